@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import ClassVar
 
 from adapters.i2c import I2cBus
-from adapters.link import Link
+from adapters.links.link import Link
 from adapters.options import Options, Settings
 
 

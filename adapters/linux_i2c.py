@@ -17,7 +17,7 @@ import voluptuous as vol
 from adapters.driver import Driver
 from adapters.errors import AdapterError, BusFault, DamagedReply, LinkLost, NoAcknowledge, Refused
 from adapters.i2c import Limits
-from adapters.link import Link, log
+from adapters.links.link import Link, log
 from adapters.options import Settings, Text, quote
 
 if TYPE_CHECKING:

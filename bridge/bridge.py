@@ -7,18 +7,18 @@ from time import monotonic
 
 from paho.mqtt.client import MQTTMessage
 
-from adapters.link import Link
-from bridge.adapter_node import AdapterNode
-from bridge.announcer import Announcer
-from bridge.broker import Broker
+from adapters.links.link import Link
 from bridge.config.model import Config
-from bridge.context import Context
-from bridge.diagnostics import LinkWatch
-from bridge.hardware import Line, assemble
-from bridge.node import Node
-from bridge.router import Router, command_filters
-from bridge.scheduler import Priority, Worker
-from bridge.store import Store, is_lasting
+from bridge.homeassistant.announcer import Announcer
+from bridge.mqtt.broker import Broker
+from bridge.mqtt.router import Router, command_filters
+from bridge.runtime.adapter_node import AdapterNode
+from bridge.runtime.assembly import Line, assemble
+from bridge.runtime.context import Context
+from bridge.runtime.diagnostics import LinkWatch
+from bridge.runtime.node import Node
+from bridge.runtime.scheduler import Priority, Worker
+from bridge.state.store import Store, is_lasting
 from devices.channel import OUTPUT_ROLES
 
 LINK_PATIENCE, STORE_PATIENCE, BROKER_PATIENCE = 3.0, 3.0, 1.0

@@ -7,14 +7,14 @@ import threading
 from collections.abc import Callable, Mapping
 from time import monotonic
 
-from adapters.link import Link
+from adapters.links.link import Link
 from bridge import __version__
 from bridge.bridge import Bridge
 from bridge.config import Config, ConfigError
-from bridge.diagnostics import WINDOW
 from bridge.errors import Failure, UsageError
-from bridge.instance import Instance
-from bridge.mqtt_client import tls_context
+from bridge.mqtt.dialing import tls_context
+from bridge.runtime.diagnostics import WINDOW
+from bridge.state.folder_lock import Instance
 from bridge.waker import Waker
 
 log = logging.getLogger("i2c2mqtt")

@@ -11,7 +11,7 @@ import yaml
 
 from bridge.bridge import Bridge
 from bridge.config import load, load_text
-from bridge.simulation import Simulation
+from bridge.demo.simulation import Simulation
 from tests.brokers import Observer, RealBroker
 from tests.waiting import until
 

@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 from bridge.config import load
-from tests.bridge.configs import ROOT, clean_environment  # noqa: F401
+from tests.bridge.config.configs import ROOT, clean_environment  # noqa: F401
 from tests.brokers import MOSQUITTO, Observer, RealBroker, free_port, listens, needs_mosquitto, retained
 from tests.waiting import until
 

@@ -17,7 +17,7 @@ from bridge.config.json_schema import json_schema
 from bridge.entities import TYPES as ENTITY_TYPES
 from bridge.entities import entity_class
 from devices.catalogue import all_chips, board_class
-from tests.bridge.configs import (
+from tests.bridge.config.configs import (
     ROOT,
     clean_environment,  # noqa: F401
     example_files,

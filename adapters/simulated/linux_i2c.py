@@ -7,7 +7,7 @@ import os
 import time
 from typing import TYPE_CHECKING
 
-from adapters.link import Link
+from adapters.links.link import Link
 from adapters.linux_i2c import DeviceLink
 from adapters.options import Settings
 from adapters.simulated.firmware import Firmware

@@ -14,7 +14,7 @@ from collections.abc import Callable
 from typing import NamedTuple, Self
 
 from adapters.catalogue import driver_class
-from adapters.link import Link
+from adapters.links.link import Link
 from adapters.options import Settings
 from adapters.simulated.faults import Fault
 from adapters.simulated.firmware import Firmware

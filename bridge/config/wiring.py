@@ -11,7 +11,7 @@ from bridge.config.names import LONGEST_NAME, make_id
 from bridge.config.nodes import AdapterNode, DeviceNode, Node
 from bridge.config.section import Section
 from devices.catalogue import board_class
-from devices.multiplexer import Multiplexer
+from devices.kit.multiplexer import Multiplexer
 
 _NEEDS = {"repeated_start": "a repeated start", "clock_stretching": "clock stretching"}
 

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from bridge.simulation import Simulation
+from bridge.demo.simulation import Simulation
 from devices.simulated.eeprom import EepromModel
 
 STEP = 0.1

@@ -14,8 +14,8 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from bridge.broker import Broker
 from bridge.config.model import Config
+from bridge.mqtt.broker import Broker
 
 NOTES_SHOWN = 3
 LIT = ("ON", "open", "opening", "closing")

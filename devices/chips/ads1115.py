@@ -10,7 +10,7 @@ from adapters.errors import SettingsLost
 from adapters.i2c import Steps
 from adapters.options import Choice, Number, Options, Settings
 from devices.channel import VOLTAGE, Channel, analog_in
-from devices.converter import SingleShotAdc, when_ready
+from devices.kit.converter import SingleShotAdc, when_ready
 
 CONVERSION, CONFIG = 0, 1
 OS = 0x8000

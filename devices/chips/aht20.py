@@ -10,8 +10,8 @@ from adapters.errors import BusFault, DamagedReply, NoAcknowledge, SettingsLost
 from adapters.i2c import Steps
 from devices.channel import HUMIDITY, TEMPERATURE, Values, environment
 from devices.chip import Chip
-from devices.readback import confirmed, expect
-from devices.sensirion import crc8
+from devices.kit.readback import confirmed, expect
+from devices.kit.sensirion import crc8
 
 INITIALIZE = (0xBE, 0x08, 0x00)
 TRIGGER_MEASUREMENT = (0xAC, 0x33, 0x00)

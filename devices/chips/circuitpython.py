@@ -19,10 +19,11 @@ from adapters.errors import BusFault, Refused, SettingsLost
 from adapters.i2c import CHIP_ADDRESSES, I2cBus
 from adapters.options import Duration, Integer, Number, Settings, Text, quote, suggest
 from adapters.shims import BusioI2c
-from devices.adafruit import PATH, PUBLIC_NAME, WatchedBus, driver_class, resolve
 from devices.channel import ENVIRONMENT_INTERVAL, Channel, Use, Value, Values, analog_in, digital_in
 from devices.chip import Chip
-from devices.described import (
+from devices.device import Finding
+from devices.kit.adafruit import PATH, PUBLIC_NAME, WatchedBus, driver_class, resolve
+from devices.kit.described import (
     CHANNEL_NAME,
     CHANNEL_OPTIONS,
     NEEDS_OPTION,
@@ -30,7 +31,6 @@ from devices.described import (
     declared_needs,
     declared_quantity,
 )
-from devices.device import Finding
 
 RESTLESS = 3  # a register that changes this often without a good poll in between holds a status bit
 

@@ -10,7 +10,7 @@ from adapters.options import Number, Settings
 from devices.channel import VOLTAGE, Channel, Role, Values, analog_in, analog_out, digital_in
 from devices.chip import Chip
 from devices.chips.pcf8574 import Pcf8574
-from devices.converter import nearest_code
+from devices.kit.converter import nearest_code
 
 MANUFACTURER = "Horter & Kalb"
 HIGHEST = 1023

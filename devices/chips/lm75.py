@@ -7,8 +7,8 @@ only delays the alarm pin by one conversion, and a reading counts only while tha
 from typing import ClassVar
 
 from devices.channel import ENVIRONMENT_INTERVAL, TEMPERATURE
-from devices.register import Register
-from devices.register_chip import RegisterChip, Setup
+from devices.kit.register import Register
+from devices.kit.register_chip import RegisterChip, Setup
 
 TEMP, CONF = 0x00, 0x01
 AWAKE_WITH_TWO_FAULTS = 0b0000_1000

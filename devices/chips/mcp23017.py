@@ -9,7 +9,7 @@ from typing import ClassVar
 from adapters.options import Settings
 from devices.channel import Role, Use, digital_pin
 from devices.device import Finding
-from devices.expander import RegisterExpander
+from devices.kit.expander import RegisterExpander
 
 IODIR, IPOL, GPINTEN, DEFVAL, INTCON, IOCON, GPPU, INTF, INTCAP, GPIO, OLAT = range(11)
 MIRROR, SEQOP, ODR = 0x40, 0x20, 0x04

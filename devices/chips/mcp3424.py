@@ -9,7 +9,7 @@ from adapters.errors import SettingsLost
 from adapters.i2c import Steps
 from adapters.options import Choice, Settings
 from devices.channel import VOLTAGE, Channel, analog_in
-from devices.converter import SingleShotAdc, when_ready
+from devices.kit.converter import SingleShotAdc, when_ready
 
 RDY = 0x80  # written: start; read: no new result
 INPUTS = ("ch1", "ch2", "ch3", "ch4")

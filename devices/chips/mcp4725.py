@@ -10,8 +10,8 @@ import voluptuous as vol
 from adapters.options import Number, Settings
 from devices.channel import VOLTAGE, Channel, Values, analog_out
 from devices.chip import Chip
-from devices.converter import nearest_code
-from devices.readback import confirmed, expect
+from devices.kit.converter import nearest_code
+from devices.kit.readback import confirmed, expect
 
 POWERED_DOWN = 0x06
 STEPS = 4096

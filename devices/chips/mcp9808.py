@@ -4,8 +4,8 @@ from adapters.errors import BusFault
 from adapters.i2c import Steps
 from devices.channel import ENVIRONMENT_INTERVAL, TEMPERATURE, Values
 from devices.chip import Slave
-from devices.register import Register
-from devices.register_chip import RegisterChip, Setup
+from devices.kit.register import Register
+from devices.kit.register_chip import RegisterChip, Setup
 
 CONFIG, T_A, MANUFACTURER_ID, DEVICE_ID, RESOLUTION = 0x01, 0x05, 0x06, 0x07, 0x08
 CONVERSION_TIME = 0.3  # typically 250 ms at the finest resolution

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from typing import ClassVar
 
 from devices.channel import digital_pin
-from devices.expander import RegisterExpander
+from devices.kit.expander import RegisterExpander
 
 PIN = digital_pin(pullup=True, power_up=True)  # an input, which its fixed 100 kΩ pulls high
 

@@ -14,8 +14,8 @@ from adapters.i2c import Steps
 from adapters.options import Boolean, Frequency
 from devices.channel import DUTY_CYCLE, Role, Value, Values, analog_out
 from devices.chip import Chip
-from devices.converter import nearest_code
-from devices.readback import confirmed, expect
+from devices.kit.converter import nearest_code
+from devices.kit.readback import confirmed, expect
 
 MODE1, MODE2, LED0_ON_L, ALL_LED_OFF_H, PRE_SCALE = 0x00, 0x01, 0x06, 0xFD, 0xFE
 RESTART, AUTO_INCREMENT, SLEEP = 0x80, 0x20, 0x10

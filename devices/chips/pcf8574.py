@@ -12,8 +12,8 @@ from typing import ClassVar
 from adapters.errors import DamagedReply, SettingsLost
 from devices.channel import Values, digital_pin
 from devices.device import Poll
-from devices.expander import Expander
-from devices.readback import confirmed
+from devices.kit.expander import Expander
+from devices.kit.readback import confirmed
 
 PIN = digital_pin(pullup=True, power_up=True)
 WATCH_INTERVAL = 2.0

@@ -13,8 +13,8 @@ import voluptuous as vol
 from adapters.options import Number, Settings
 from devices.channel import VOLTAGE, Channel, Values, analog_in, analog_out
 from devices.chip import Chip
-from devices.converter import nearest_code
 from devices.device import Poll
+from devices.kit.converter import nearest_code
 
 OUTPUT_ENABLE = 0x40
 AUTO_INCREMENT = 0x04

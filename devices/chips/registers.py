@@ -7,10 +7,16 @@ import voluptuous as vol
 from adapters.i2c import CHIP_ADDRESSES, I2cBus
 from adapters.options import Boolean, Bytes, Choice, Duration, Integer, Number, Settings
 from devices.channel import Channel, Use
-from devices.described import CHANNEL_NAME, CHANNEL_OPTIONS, NEEDS_OPTION, declared_needs, declared_quantity
 from devices.device import Finding
-from devices.register import Register
-from devices.register_chip import LONGEST_READ, RegisterChip, Setup
+from devices.kit.described import (
+    CHANNEL_NAME,
+    CHANNEL_OPTIONS,
+    NEEDS_OPTION,
+    declared_needs,
+    declared_quantity,
+)
+from devices.kit.register import Register
+from devices.kit.register_chip import LONGEST_READ, RegisterChip, Setup
 
 STEP = {
     vol.Required("write", description="A register's address, then its data."): Bytes(LONGEST_READ),

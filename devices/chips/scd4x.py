@@ -17,7 +17,7 @@ from adapters.options import Boolean, Integer, Number
 from devices.channel import CARBON_DIOXIDE, HUMIDITY, TEMPERATURE, Values, environment
 from devices.chip import Chip, Slave
 from devices.device import Poll
-from devices.sensirion import answers, ask, celsius, send, with_word
+from devices.kit.sensirion import answers, ask, celsius, send, with_word
 
 START_PERIODIC_MEASUREMENT = b"\x21\xb1"
 STOP_PERIODIC_MEASUREMENT = b"\x3f\x86"

@@ -3,7 +3,7 @@
 from adapters.i2c import Steps
 from devices.channel import HUMIDITY, TEMPERATURE, Values, environment
 from devices.chip import Chip, Slave
-from devices.sensirion import answers, ask, celsius, send
+from devices.kit.sensirion import answers, ask, celsius, send
 
 MEASURE_HIGH_REPEATABILITY = b"\x24\x00"
 BREAK = b"\x30\x93"

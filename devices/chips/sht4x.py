@@ -3,7 +3,7 @@
 from adapters.i2c import Steps
 from devices.channel import HUMIDITY, TEMPERATURE, Values, environment
 from devices.chip import Chip, Slave
-from devices.sensirion import answers, ask, celsius
+from devices.kit.sensirion import answers, ask, celsius
 
 MEASURE_HIGH_PRECISION = b"\xfd"
 READ_SERIAL_NUMBER = b"\x89"

@@ -12,7 +12,7 @@ from adapters.errors import AdapterError, DamagedReply, NoAcknowledge
 from adapters.i2c import I2cBus, Limits
 from adapters.options import Settings
 from devices.channel import Use, Values
-from devices.multiplexer import Multiplexer
+from devices.kit.multiplexer import Multiplexer
 
 T = TypeVar("T")
 

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping
 
 import voluptuous as vol
 
-from adapters.coptonix_lan import CoptonixLan, IrqMode
-from adapters.coptonix_lan_frames import LARGEST_BLOCK
-from adapters.coptonix_lan_setup import MEMORY_SIZE
+from adapters.coptonix_lan.driver import CoptonixLan, IrqMode
+from adapters.coptonix_lan.frames import LARGEST_BLOCK
+from adapters.coptonix_lan.setup import MEMORY_SIZE
 from adapters.errors import Refused
 from adapters.i2c import Steps
 from adapters.options import Boolean, Bytes, Integer, Options, Settings

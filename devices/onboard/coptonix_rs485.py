@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from adapters.coptonix_rs485 import Command, CoptonixRs485, command_cost
+from adapters.coptonix_rs485.driver import Command, CoptonixRs485, command_cost
 from adapters.errors import SettingsLost
 from adapters.options import Settings
 from devices.board import Board

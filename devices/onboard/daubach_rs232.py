@@ -8,9 +8,9 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import voluptuous as vol
 
-from adapters.daubach_rs232 import MONITOR_PAUSE, PINS, DaubachRs232
-from adapters.daubach_rs232_line import NO_BREAK
-from adapters.daubach_rs232_monitor import MonitorDecoder
+from adapters.daubach_rs232.driver import MONITOR_PAUSE, PINS, DaubachRs232
+from adapters.daubach_rs232.line import NO_BREAK
+from adapters.daubach_rs232.monitor import MonitorDecoder
 from adapters.errors import DamagedReply, Refused, SettingsLost
 from adapters.options import Choice, Settings
 from devices.board import Board

@@ -11,7 +11,7 @@ import voluptuous as vol
 from adapters.errors import DamagedReply, NoReply
 from adapters.i2c import Steps
 from adapters.options import Bytes, Choice, Number, Settings, quote, suggest
-from adapters.pclink_smart_io import PORTS, UART_BAUD_RATES, UART_BUFFER, PcLinkSmartIo, command_cost
+from adapters.pclink_smart_io.driver import PORTS, UART_BAUD_RATES, UART_BUFFER, PcLinkSmartIo, command_cost
 from devices.board import Answer, Board, Service
 from devices.channel import VOLTAGE, Channel, Role, Use, Value, Values, analog_in, analog_out, digital_pin
 from devices.device import Poll

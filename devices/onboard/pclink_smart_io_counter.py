@@ -3,7 +3,7 @@
 from collections import deque
 
 from adapters.errors import SettingsLost
-from adapters.pclink_smart_io import PcLinkSmartIo
+from adapters.pclink_smart_io.driver import PcLinkSmartIo
 
 PORTS = (1, 0)
 """Counter 0 is on DIO7 and counter 1 on A7."""

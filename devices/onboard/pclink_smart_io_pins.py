@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from adapters.errors import SettingsLost
-from adapters.pclink_smart_io import PORTS, Function, PcLinkSmartIo
+from adapters.pclink_smart_io.driver import PORTS, Function, PcLinkSmartIo
 from devices.channel import Role, Use, Values
 
 

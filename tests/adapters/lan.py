@@ -1,6 +1,6 @@
 """What the tests of the LAN converter share."""
 
-from adapters.coptonix_lan_network import NetConfig
+from adapters.coptonix_lan.network import NetConfig
 from tests.adapters.rig import Memory, rig
 
 h = bytes.fromhex

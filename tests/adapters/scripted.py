@@ -1,6 +1,6 @@
 """For a manual's example frames: a driver whose peer is a script, and a simulator without a port."""
 
-from adapters.link import Link
+from adapters.links.link import Link
 
 
 class ScriptedLink(Link):

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 import adapters
 from adapters import BusFault, DamagedReply, NoAcknowledge, NoReply, Refused, SettingsLost
 from adapters.catalogue import parse_spec
-from adapters.coptonix_lan import DRIVER, IrqMode
-from adapters.coptonix_lan_frames import Mode, split
+from adapters.coptonix_lan.driver import DRIVER, IrqMode
+from adapters.coptonix_lan.frames import Mode, split
 from adapters.simulated import faults
 from adapters.simulated.catalogue import make_firmware, make_port
 from tests.adapters.lan import FACTORY, IRQ_EVENT, h, instead

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import adapters
 from adapters import NoReply, Refused
-from adapters.coptonix_lan_network import NetConfig
+from adapters.coptonix_lan.network import NetConfig
 from adapters.simulated import faults
 from tests.adapters.lan import FACTORY, MAC, h, instead, starts
 

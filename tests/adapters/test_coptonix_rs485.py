@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from adapters import BusFault, DamagedReply, NoReply, Refused, SettingsLost
-from adapters.coptonix_rs485 import CoptonixRs485
-from adapters.coptonix_rs485_frames import decode, encode, split
+from adapters.coptonix_rs485.driver import CoptonixRs485
+from adapters.coptonix_rs485.frames import decode, encode, split
 from adapters.i2c import finish
 from adapters.simulated import faults
 from adapters.simulated.catalogue import make_port

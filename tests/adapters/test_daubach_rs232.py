@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import adapters
 from adapters import BusFault, DamagedReply, NoAcknowledge, NoReply, Refused, SettingsLost
 from adapters.catalogue import parse_spec
-from adapters.daubach_rs232_monitor import LONGEST_TRANSACTION, MonitorDecoder, Transaction
+from adapters.daubach_rs232.monitor import LONGEST_TRANSACTION, MonitorDecoder, Transaction
 from adapters.simulated import faults
 from adapters.simulated.catalogue import make_firmware, make_port
 from adapters.simulated.socket_port import TcpPort

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 import adapters
 from adapters import BusFault, DamagedReply, NoAcknowledge, NoReply, Refused, SettingsLost
 from adapters.catalogue import parse_spec
-from adapters.horter_usb import Lines
-from adapters.horter_usb_frames import parse
+from adapters.horter_usb.driver import Lines
+from adapters.horter_usb.frames import parse
 from adapters.simulated import faults
 from adapters.simulated.catalogue import make_firmware, make_port
 from tests.adapters.rig import Memory, rig

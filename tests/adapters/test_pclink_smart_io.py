@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 from adapters import BusFault, DamagedReply, LinkLost, NoReply, Refused
 from adapters.catalogue import parse_spec
-from adapters.pclink_smart_io import Function, PcLinkSmartIo
-from adapters.pclink_smart_io_frames import encode, split
+from adapters.pclink_smart_io.driver import Function, PcLinkSmartIo
+from adapters.pclink_smart_io.frames import encode, split
 from adapters.simulated import faults
 from adapters.simulated.pclink_smart_io import SmartIoFirmware
 from tests.adapters.rig import Memory, rig

@@ -5,9 +5,9 @@ from contextlib import ExitStack, suppress
 
 import pytest
 
-from bridge import broker as broker_module
-from bridge.broker import Broker
 from bridge.config.model import Mqtt
+from bridge.mqtt import broker as broker_module
+from bridge.mqtt.broker import Broker
 from tests.waiting import PATIENCE, until
 
 CONNACK, PUBLISH, SUBSCRIBE = 2, 3, 8

@@ -108,7 +108,7 @@ def test_a_bug_in_a_command_is_reported_and_the_next_command_works(with_bug):
 
 
 def test_a_bug_in_an_adapters_driver_takes_only_that_adapter_and_its_chips(with_bug):
-    bench, trigger = with_bug("adapters.coptonix_lan_session:Session.exchange")
+    bench, trigger = with_bug("adapters.coptonix_lan.session:Session.exchange")
     trigger.touch()
     wait_offline(bench, "attic", "loft")
     hall_works(bench)
@@ -119,7 +119,7 @@ def test_a_bug_in_an_adapters_driver_takes_only_that_adapter_and_its_chips(with_
 
 
 def test_a_bug_that_shows_only_while_a_failure_is_looked_into_ends_no_thread(with_bug):
-    bench, trigger = with_bug("adapters.horter_usb:HorterUsb.probe")
+    bench, trigger = with_bug("adapters.horter_usb.driver:HorterUsb.probe")
     trigger.touch()
     detach(bench, "hall")
     wait_offline(bench, "hall")
@@ -130,7 +130,7 @@ def test_a_bug_that_shows_only_while_a_failure_is_looked_into_ends_no_thread(wit
 
 
 def test_a_bug_in_the_check_of_a_silent_adapter_ends_no_thread(with_bug):
-    bench, trigger = with_bug("adapters.horter_usb:HorterUsb.check")
+    bench, trigger = with_bug("adapters.horter_usb.driver:HorterUsb.check")
     bench.ports["cellar"].spoil_reply(lambda frame: trigger.touch() or [], lambda frame: frame[0] == 0x3A)
     bench.ports["cellar"].spoil_reply(lambda frame: setattr(bench.ports["cellar"], "silent", True) or [])
     wait_offline(bench, "cellar")
@@ -144,9 +144,9 @@ def test_a_bug_in_the_check_of_a_silent_adapter_ends_no_thread(with_bug):
 @pytest.mark.parametrize(
     ("thread", "method"),
     [
-        ("cellar", "bridge.scheduler:Worker._sleep"),
-        ("broker", "bridge.router:Router.route"),
-        ("store", "bridge.database:Database.write"),
+        ("cellar", "bridge.runtime.scheduler:Worker._sleep"),
+        ("broker", "bridge.mqtt.router:Router.route"),
+        ("store", "bridge.state.database:Database.write"),
     ],
 )
 def test_a_dead_thread_stops_motors_and_pulses_and_the_daemon_exits_with_1(with_bug, thread, method):

@@ -7,9 +7,9 @@ import threading
 import pytest
 
 from bridge import bridge as bridge_module
-from bridge import instance
 from bridge.errors import Failure
-from bridge.scheduler import Priority
+from bridge.runtime.scheduler import Priority
+from bridge.state import folder_lock
 from tests.bridge.cellar import cellar
 from tests.waiting import PATIENCE, until
 
@@ -50,11 +50,11 @@ def test_a_mistake_in_a_file_that_is_not_loaded_yet_leaves_the_bridge_healthy(be
 
 
 def test_a_frozen_daemon_is_unhealthy(bench, monkeypatch):
-    monkeypatch.setattr(instance, "HEALTH_TIMEOUT", 0.2)
+    monkeypatch.setattr(folder_lock, "HEALTH_TIMEOUT", 0.2)
     bench.start().process.send_signal(signal.SIGSTOP)
     os.waitpid(bench.process.pid, os.WUNTRACED)
     with pytest.raises(Failure, match="the bridge hangs"):
-        instance.ask_health(bench.state_dir)
+        folder_lock.ask_health(bench.state_dir)
     bench.process.send_signal(signal.SIGCONT)
     assert health(bench) == (0, "healthy")
 

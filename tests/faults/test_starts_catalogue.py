@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from devices.expander import Expander
+from devices.kit.expander import Expander
 from tests.devices.test_catalogue import CHIPS
 from tests.faults.estate import EVERY, build, until_all
 

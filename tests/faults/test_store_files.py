@@ -8,9 +8,9 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from bridge.database import Database
 from bridge.errors import UsageError
-from bridge.journal import lost_commits
+from bridge.state.database import Database
+from bridge.state.journal import lost_commits
 
 COMMITS = 6
 HEADER, FRAME = 32, 24 + 4096

@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 import pytest
 
 from bridge.entities import TYPES
-from tests.bridge.configs import ROOT, example_files
+from tests.bridge.config.configs import ROOT, example_files
 from tests.brokers import retained
 from tests.home_assistant import hardware
 from tests.home_assistant.rig import HERE, look, number

@@ -1,0 +1,5 @@
+"""The Horter & Kalb I2C-USB-Modem."""
+
+from adapters.horter_usb.driver import DRIVER, HorterUsb, Lines
+
+__all__ = ["DRIVER", "HorterUsb", "Lines"]

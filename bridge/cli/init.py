@@ -1,0 +1,58 @@
+"""`i2c2mqtt init`."""
+
+import argparse
+
+from adapters.errors import Refused
+from bridge.cli.kit.arguments import add_common
+from bridge.cli.kit.draft import Survey, draft
+from bridge.cli.kit.ports import serial_ports
+from bridge.cli.kit.recognition import identify_all, likely_names
+from bridge.cli.kit.target import find_target
+from bridge.cli.kit.terminal import note, show
+from bridge.cli.scan import scan
+from bridge.errors import UsageError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_common(
+        parser,
+        "Identify an adapter, scan its bus and print a configuration that runs. Chips with an id are named, "
+        "others are offered as comments, and nothing is made an output. Without ADAPTER, list the serial "
+        "ports by their stable names and send them nothing.",
+        "init",
+        "init daubach_rs232:/dev/ttyUSB0 > config.yaml",
+        "init --simulate horter_usb",
+        optional=True,
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.adapter is None:
+        return _list_ports(args)
+    target = find_target(args).as_master()
+    with target.connect() as driver:
+        info = driver.info()
+        try:
+            addresses, trouble = scan(driver), None
+        except Refused as refusal:  # the adapter's own channels still make a configuration
+            addresses, trouble = [], str(refusal)
+            note(f"Warning: {trouble}")
+        survey = Survey(info, {} if trouble else identify_all(driver, addresses), trouble)
+    text = draft(target, survey)
+    chips = {
+        f"{address:#04x}": {"type": chip.types[0]} if chip else {"choices": likely_names(address)}
+        for address, chip in survey.chips.items()
+    }
+    show(args, {"type": target.kind, "chips": chips, "configuration": text}, text.splitlines())
+    return 0
+
+
+def _list_ports(args: argparse.Namespace) -> int:
+    if args.config or args.simulate:
+        raise UsageError("-c and --simulate need an ADAPTER, as in: i2c2mqtt init --simulate horter_usb")
+    ports = serial_ports()
+    lines = ["  ".join(filter(None, dict.fromkeys(port))) for port in ports]
+    show(args, {"ports": [port._asdict() for port in ports]}, lines)
+    if not args.json:
+        note("Next: i2c2mqtt init TYPE:PORT" if ports else "No serial port found. Is the adapter plugged in?")
+    return 0

@@ -1,0 +1,1 @@
+"""Discovery, and clearing away what earlier runs announced."""

@@ -1,0 +1,188 @@
+"""The one thread that owns a link, and the order in which it works."""
+
+import heapq
+import math
+import select
+import threading
+from collections import deque
+from collections.abc import Callable
+from enum import IntEnum
+from time import monotonic
+
+from adapters.links.link import Link
+from bridge.waker import Waker
+
+Action = Callable[[], None]
+
+
+class Priority(IntEnum):
+    TIMER = 0
+    """The end of a pulse, or of a motor's run."""
+    UPKEEP = 1
+    """Setting up hardware that was reset."""
+    COMMAND = 2
+    INTERRUPT = 3
+    """Also the adapter's check, which feeds its watchdog."""
+    DIGITAL = 4
+    OTHER = 5
+
+
+TURNS = (math.inf, 16, 32, 16, 8, math.inf)
+"""How many jobs of each priority run in a row before a lower one that waits gets a turn."""
+LONGEST_SLEEP = 5.0
+
+
+class Job:
+    __slots__ = ("action", "priority")
+
+    def __init__(self, priority: Priority, action: Action) -> None:
+        self.priority = priority
+        self.action: Action | None = action
+
+    def cancel(self) -> None:
+        self.action = None
+
+
+class Agenda:
+    """Jobs in the order in which they should run. It knows no thread and no clock."""
+
+    def __init__(self) -> None:
+        self.ready: list[deque[Job]] = [deque() for _ in Priority]
+        self._ranks = [(rank, jobs, self.ready[rank + 1 :]) for rank, jobs in enumerate(self.ready)]
+        self._timed: dict[float, list[Job]] = {}
+        self._times = [math.inf]
+        """A heap of the keys of `_timed`."""
+        self._streaks = [0] * len(Priority)
+        self._tidy_at = 64
+
+    def add(self, job: Job, when: float) -> None:
+        if when in self._timed:
+            self._timed[when].append(job)
+            return
+        self._timed[when] = [job]
+        heapq.heappush(self._times, when)
+        if len(self._timed) > self._tidy_at:
+            self._tidy()
+
+    def _tidy(self) -> None:
+        """Cancelled timers would otherwise pile up until they are due."""
+        self._timed = {when: jobs for when, jobs in self._timed.items() if any(job.action for job in jobs)}
+        self._times = [*sorted(self._timed), math.inf]
+        self._tidy_at = 64 + 2 * len(self._timed)
+
+    def take(self, now: float) -> Job | None:
+        while self._times[0] <= now:
+            for job in self._timed.pop(heapq.heappop(self._times)):
+                self.ready[job.priority].append(job)
+        streaks = self._streaks
+        for priority, jobs, lower in self._ranks:
+            if jobs and (streaks[priority] < TURNS[priority] or not any(lower)):
+                streaks[priority] += 1
+                return jobs.popleft()
+            streaks[priority] = 0
+        return None
+
+    def next_due(self, priority: Priority | None = None) -> float:
+        if priority is None:
+            return self._times[0]
+        planned = ((when, job) for when, jobs in self._timed.items() for job in jobs)
+        return min(
+            (when for when, job in planned if job.priority is priority and job.action), default=math.inf
+        )
+
+
+class Worker:
+    """Runs every job of one link. Only `submit` and `stop` may be called from other threads."""
+
+    def __init__(self, link: Link, name: str) -> None:
+        self.link = link
+        self.agenda = Agenda()
+        self.on_unasked: Action = lambda: None
+        """Called when the adapter has sent something by itself."""
+        self.last_turn = monotonic()
+        self.overruns = 0
+        """How often a poll has missed a whole interval."""
+        self.thread = threading.Thread(target=self._serve, name=name, daemon=True)
+        self._idle = (0.0, math.inf)
+        """The seconds slept so far, and since when it has been sleeping now."""
+        self._bell = threading.Lock()
+        """Released to wake the thread. No other way to sleep costs as little."""
+        self._waker: Waker | None = None
+        self._running = True
+        self._crashed = False
+
+    def at(self, when: float, priority: Priority, action: Action) -> Job:
+        job = Job(priority, action)
+        self.agenda.add(job, when)
+        return job
+
+    def submit(self, priority: Priority, action: Action) -> None:
+        self.agenda.ready[priority].append(Job(priority, action))
+        if self._waker:
+            self._waker.wake()
+        elif self._bell.locked():
+            try:  # noqa: SIM105  (`suppress` would add to every command's delay)
+                self._bell.release()
+            except RuntimeError:  # another thread has just rung it
+                pass
+
+    def waiting(self, priority: Priority) -> int:
+        return len(self.agenda.ready[priority])
+
+    def stop(self, last: Action) -> None:
+        def finish() -> None:
+            self._running = False
+            last()
+
+        if self._crashed:  # a fresh thread can still stop the motors
+            self.thread = threading.Thread(target=finish, name=self.thread.name, daemon=True)
+            self.thread.start()
+        else:
+            self.submit(Priority.TIMER, finish)
+
+    def idle_seconds(self) -> float:
+        slept, since = self._idle
+        return slept + max(0, monotonic() - since)
+
+    def _serve(self) -> None:
+        take = self.agenda.take
+        try:
+            while self._running:
+                now = self.last_turn = monotonic()
+                job = take(now)
+                if job is None:
+                    self._sleep(now)
+                elif job.action:
+                    job.action()
+        except Exception:
+            self._crashed = True  # the link stays open for `stop`, after which the process ends
+            raise
+        self.link.close()
+        if self._waker:
+            self._waker.close()
+
+    def _sleep(self, now: float) -> None:
+        timeout = min(self.agenda.next_due() - now, LONGEST_SLEEP)
+        listening = self.link.fileno()
+        if listening is not None and not self._waker:
+            self._waker = Waker()  # from now on; the caller looks for jobs once more first
+            return
+        slept = self._idle[0]
+        self._idle = (slept, now)
+        heard = False
+        if self._waker:
+            heard = self._select(self._waker, listening, timeout)
+        else:
+            self._bell.acquire(True, timeout)
+        self._idle = (slept + monotonic() - now, math.inf)
+        if heard:
+            self.on_unasked()
+
+    def _select(self, waker: Waker, listening: int | None, timeout: float) -> bool:
+        if listening is not None and self.link.has_unread:
+            return True
+        sources = [waker.fileno()] if listening is None else [waker.fileno(), listening]
+        readable = select.select(sources, [], [], timeout)[0]
+        if waker.fileno() in readable:
+            waker.clear()
+        return listening in readable

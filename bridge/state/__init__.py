@@ -1,0 +1,1 @@
+"""What outlasts the process: the state folder and its database."""

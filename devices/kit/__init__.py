@@ -1,0 +1,1 @@
+"""What chips are built from."""

@@ -1,0 +1,161 @@
+"""Entities on a stand-in node whose clock the test turns. `pins` and `moves` are the hardware's side."""
+
+import json
+from collections import defaultdict
+
+from adapters.errors import AdapterError, NoReply, Refused
+from bridge.config import load_text
+from bridge.entities import entity_class
+from bridge.entities.host import Cause
+from bridge.entities.interlock import Interlock
+from bridge.runtime.scheduler import Agenda, Job, Priority
+
+NODE = "adapters: {n: {type: pclink_smart_io, port: /nowhere, vref: 5.1, entities: {%s}}}"
+
+
+class Rig:
+    topic = "n"
+    hardware = "pclink_smart_io"
+
+    def __init__(self, entities, *, records=None, pins=None, wall=1e9, cause=Cause.START, readable=True):
+        self.time, self.wall = 0.0, wall
+        self.online = True
+        self.readable = readable
+        self.loses_acknowledgements = False
+        self.records = json.loads(json.dumps(records or {}))
+        self.pins = dict(pins or {})
+        self.moves, self.published, self.errors = [], [], []
+        self._agenda = Agenda()
+        self._groups = defaultdict(Interlock)
+        configs = load_text(NODE % entities, "rig").adapters[0].entities
+        self.entities = {config.id: entity_class(config.type).create(config, self) for config in configs}
+        self._owners = {b.name: e for e in self.entities.values() for b in e.config.bindings.values()}
+        self._outputs = [
+            bound.name
+            for config in configs
+            for bound in config.bindings.values()
+            if "OUT" in bound.use.role.name
+        ]
+        self._held = dict.fromkeys(self._outputs)
+        self.set_up(cause)
+
+    def restart(self, entities, *, after=1.0, **options):
+        options = {"records": self.records, "pins": self.pins, "readable": self.readable, **options}
+        return Rig(entities, wall=self.wall_time() + after, **options)
+
+    # What the test does
+
+    def set_up(self, cause):
+        self.online = True
+        found = {name: self.pins.get(name) for name in self._outputs} if self.readable else {}
+        wanted = {}
+        for entity in self.entities.values():
+            entity.on_gap()
+            wanted |= entity.restore(found, cause)
+        self._land(wanted)
+        self._tell({**dict.fromkeys(self._outputs), **found, **wanted})
+        self.wait(0)
+
+    def wait(self, seconds):
+        end = self.time + seconds
+        while True:
+            while job := self._agenda.take(self.time):
+                if job.action:
+                    job.action()
+            if self._agenda.next_due() > end:
+                self.time = end
+                return
+            self.time = self._agenda.next_due()
+
+    def command(self, entity, payload):
+        handler = self.entities[entity.partition("/")[0]].commands()[f"n/{entity}/set"]
+        self.submit(entity, lambda: handler(payload))
+        self.wait(0)
+
+    def apply(self, channel, value, wait=0.0):
+        self.pins[channel] = value
+        self._owners[channel].on_reading(channel, value)
+        self.wait(wait)
+
+    def payloads(self, topic):
+        return [payload for published, payload in self.published if published == f"n/{topic}"]
+
+    def state(self, topic):
+        return self.payloads(topic)[-1]
+
+    def times(self, pin):
+        return [(round(time, 3), level) for time, name, level in self.moves if name == pin]
+
+    # What entities ask of their host
+
+    def now(self):
+        return self.time
+
+    def wall_time(self):
+        return self.wall + self.time
+
+    def call_later(self, delay, action, *, exact=True, topic="timer"):
+        def run():
+            try:
+                action()
+            except AdapterError as error:
+                self.report(topic, str(error))
+
+        job = Job(Priority.TIMER, run)
+        self._agenda.add(job, self.time + delay)
+        return job
+
+    def submit(self, topic, action):
+        self.call_later(0, action, topic=topic)
+
+    def publish(self, topic, payload, *, retain=True):
+        if not retain or self.payloads(topic.removeprefix("n/"))[-1:] != [payload]:
+            self.published.append((topic, payload))
+
+    def report(self, topic, error):
+        self.errors.append(error)
+
+    def drive(self, outputs):
+        if not self.online:
+            raise Refused("n is offline.")
+        self._land(outputs)
+        if self.loses_acknowledgements:
+            self.loses_acknowledgements = self.online = False
+            self._tell(dict.fromkeys(outputs))
+            raise NoReply("no reply.")
+        self._tell(outputs)
+
+    def _land(self, outputs):
+        self.moves += [
+            (self.time, name, level) for name, level in outputs.items() if self.pins.get(name) != level
+        ]
+        self.pins |= outputs
+
+    def _tell(self, levels):
+        self._held |= levels
+        for entity in dict.fromkeys(self._owners[name] for name in levels):
+            entity.on_outputs(
+                {bound.name: self._held[bound.name] for bound in entity.config.bindings.values()}
+            )
+
+    def resuming(self, action):
+        action()
+
+    def read_again(self, channel, delay):
+        self.call_later(delay, lambda: self.read_now(channel))
+
+    def read_now(self, channel):
+        self._owners[channel].on_reading(channel, self.pins[channel])
+
+    def toggle(self, target):
+        self.entities[target[1]].toggle()
+
+    def interlock(self, group):
+        return self._groups[group]
+
+    def recall(self, entity):
+        return self.records.get(entity, {})
+
+    def remember(self, entity, record, then, *, durable=False):
+        self.records[entity] = json.loads(json.dumps(record))
+        then()

@@ -1,0 +1,94 @@
+"""The order of work on a link, and how intervals stretch."""
+
+from collections import Counter
+
+import pytest
+
+from bridge.config import load_text
+from bridge.runtime.assembly import assemble
+from bridge.runtime.scheduler import Agenda, Job, Priority
+
+
+def queue(agenda, priority, when=0):
+    job = Job(priority, lambda: None)
+    agenda.add(job, when)
+    return job
+
+
+def test_due_work_runs_by_priority_and_then_in_order():
+    agenda = Agenda()
+    jobs = [queue(agenda, priority) for priority in reversed(Priority) for _ in range(2)]
+    later = queue(agenda, Priority.TIMER, when=5)
+    assert list(iter(lambda: agenda.take(1), None)) == sorted(jobs, key=lambda job: job.priority)
+    assert (agenda.next_due(), agenda.take(5)) == (5, later)
+
+
+def test_nothing_starves_when_every_queue_is_always_full():
+    agenda, turns = Agenda(), Counter()
+    for priority in (Priority.COMMAND, Priority.INTERRUPT, Priority.DIGITAL, Priority.OTHER):
+        queue(agenda, priority)
+    for _ in range(20_000):
+        priority = agenda.take(0).priority
+        turns[priority] += 1
+        queue(agenda, priority)
+    assert [priority for priority, _ in turns.most_common()] == sorted(turns)
+    assert len(turns) == 4
+
+
+@pytest.mark.parametrize("polls", range(20))
+def test_a_lone_command_is_next_however_long_others_have_waited(polls):
+    agenda = Agenda()
+    for priority in (Priority.DIGITAL, Priority.OTHER):
+        queue(agenda, priority)
+    for _ in range(polls):
+        queue(agenda, agenda.take(0).priority)
+    command = queue(agenda, Priority.COMMAND)
+    assert agenda.take(0) is command
+
+
+def test_commands_that_come_one_by_one_never_add_up_to_a_run_that_must_give_way():
+    agenda = Agenda()
+    queue(agenda, Priority.DIGITAL)
+    for _ in range(100):
+        command = queue(agenda, Priority.COMMAND)
+        assert agenda.take(0) is command
+        queue(agenda, agenda.take(0).priority)
+
+
+def rs485_line(entities):
+    chips = ", ".join(f"c{n}: {{type: pcf8574, adapter: a, address: {32 + n}, {entities}}}" for n in range(4))
+    text = f"adapters: {{a: {{type: coptonix_rs485, port: /nowhere, entities: {{}}}}}}\ndevices: {{{chips}}}"
+    (line,) = assemble(load_text(text, "test"))
+    return line
+
+
+def test_default_intervals_stretch_to_half_of_a_slow_link():
+    line = rs485_line("")
+    assert (line.load, line.warning) == (pytest.approx(0.5), None)
+    # Four reads of about 18 ms each cannot come round in less than twice their sum.
+    assert line.adapters[0].chips[0].plans[0].interval(line.stretch) >= 2 * 4 * 0.017
+
+
+def test_intervals_that_were_asked_for_are_kept_and_warned_of():
+    line = rs485_line("entities: {door: {type: binary_sensor, channel: p0, interval: 20ms}}")
+    assert line.adapters[0].chips[0].plans[0].interval(line.stretch) == 0.02
+    assert line.load == pytest.approx(4 * 18 / 20, rel=0.15)
+    assert "Lengthen" in line.warning
+
+
+@pytest.mark.parametrize(
+    ("second", "transfers"), [("one, bus: 0", 1), ("one, bus: 1", 3), ("other, bus: 0", 5)]
+)
+def test_the_load_includes_changing_a_multiplexers_bus(second, transfers):
+    entities = "entities: {door: {type: binary_sensor, channel: p0, interval: 20ms}}"
+    text = f"""
+        adapters: {{a: {{type: linux_i2c, bus: 99}}}}
+        devices:
+          one: {{type: tca9548a, adapter: a, address: 0x70}}
+          other: {{type: tca9548a, adapter: a, address: 0x71}}
+          first: {{type: pcf8574, address: 0x20, adapter: one, bus: 0, {entities}}}
+          second: {{type: pcf8574, address: 0x21, adapter: {second}, {entities}}}
+    """
+    (line,) = assemble(load_text(text, "test"))
+    one_byte = line.adapters[0].board.driver.cost(0, 1)
+    assert line.load == pytest.approx(2 * transfers * one_byte / 0.02, rel=0.05)
