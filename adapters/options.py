@@ -164,6 +164,25 @@ class Number:
         return number
 
 
+class Range:
+    """`[low, high]`, both included. Returns a tuple."""
+
+    json_schema: Mapping[str, object] = {
+        "type": "array",
+        "items": Number().json_schema,
+        "minItems": 2,
+        "maxItems": 2,
+    }
+
+    def __call__(self, value: object) -> tuple[float, float]:
+        if not isinstance(value, list | tuple) or len(value) != 2:
+            raise vol.Invalid("expected the lowest and the highest value. Write it like [-40, 85.5].")
+        low, high = map(Number(), value)
+        if low >= high:
+            raise vol.Invalid(f"{low:g} is not below {high:g}. Write the lowest value first, like [-40, 85].")
+        return low, high
+
+
 class _Measure:
     """A number and its unit. Only a Python number may come without one."""
 

@@ -12,6 +12,7 @@ from adapters.options import (
     Frequency,
     Integer,
     Number,
+    Range,
     Text,
     suggest,
 )
@@ -124,3 +125,23 @@ def test_units_scale_exactly(count):
 def test_a_suggestion_is_the_near_miss_or_the_whole_choice():
     assert suggest("PROT", ["port", "host"]) == "Did you mean port?"
     assert suggest("xyz", ["port", "host"]) == "Choose from port, host."
+
+
+def test_a_range_takes_numbers_as_people_write_them_and_its_own_result():
+    assert Range()(["-40", "85,5"]) == Range()((-40.0, 85.5)) == (-40, 85.5)
+
+
+@pytest.mark.parametrize(
+    ("value", "message"),
+    [
+        *[(wrong, "the lowest and the highest") for wrong in ("10", "1, 2", None, [], [1], [1, 2, 3], {})],
+        ([5, 1], "5 is not below 1"),
+        ([5, 5], "5 is not below 5"),
+        (["0V", "5V"], "without a unit"),
+        ([0, "nan"], "not a number"),
+        ([[0], 1], "found a list"),
+    ],
+)
+def test_a_wrong_range_says_why(value, message):
+    with pytest.raises(vol.Invalid, match=message):
+        Range()(value)
