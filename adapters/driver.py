@@ -1,9 +1,11 @@
 """What every adapter's driver has beyond being a bus: options, a link and a life cycle."""
 
+import importlib
 from abc import abstractmethod
-from collections.abc import Callable
-from typing import ClassVar
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar
 
+from adapters.assumptions import Trial
 from adapters.i2c import I2cBus
 from adapters.links.link import Link
 from adapters.options import Options, Settings
@@ -49,6 +51,16 @@ class Driver(I2cBus):
     @abstractmethod
     def info(self) -> dict[str, object]:
         """What the adapter tells about itself, ready for JSON."""
+
+    def trials(self) -> Sequence[Trial[Any]]:
+        """One for each assumption on the adapter's page: `TRIALS` in the file `trials.py` beside the driver.
+
+        That file imports the driver, and is loaded only for a self-test. A driver without a folder of its own
+        overrides this.
+        """
+        folder = type(self).__module__.rpartition(".")[0]
+        trials: Sequence[Trial[Any]] = importlib.import_module(f"{folder}.trials").TRIALS
+        return trials
 
     @property
     def check_interval(self) -> float:
