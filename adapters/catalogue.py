@@ -1,7 +1,7 @@
 """Finding a driver by its type, and connecting to an adapter from a line of text."""
 
 import importlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -9,7 +9,9 @@ import voluptuous as vol
 
 from adapters.driver import Driver
 from adapters.errors import AdapterError
-from adapters.options import Settings, quote, suggest
+from adapters.links.recording import FileRecorder
+from adapters.links.replay import SCHEME, replay_path
+from adapters.options import Options, Settings, Text, quote, suggest
 
 TYPES = ("daubach_rs232", "horter_usb", "pclink_smart_io", "coptonix_rs485", "coptonix_lan", "linux_i2c")
 """Each is a module here, in `adapters.simulated` and in `devices.onboard`, imported when first used."""
@@ -22,6 +24,37 @@ def driver_class(kind: str) -> type[Driver]:
     return driver
 
 
+class FileName(Text):
+    def __init__(self) -> None:
+        super().__init__(longest=4096)
+
+
+class _PlaceOrReplay:
+    """What a driver takes for its port, host or bus, or else `replay://FILE`."""
+
+    def __init__(self, check: Callable[[object], object]) -> None:
+        self._check = check
+        self.json_schema = getattr(check, "json_schema", Text.json_schema)
+
+    def __call__(self, value: object) -> object:
+        if not isinstance(value, str) or replay_path(value) is None:
+            return self._check(value)
+        if value.strip().lower() == SCHEME:
+            raise vol.Invalid(f"{SCHEME} needs a file. Write it like {SCHEME}trace.txt.")
+        return FileName()(value)
+
+
+def options_of(kind: str) -> Options:
+    """A driver's own options, and those that every adapter has."""
+    driver = driver_class(kind)
+    own = {
+        marker: _PlaceOrReplay(check) if marker == driver.place[0] else check
+        for marker, check in driver.options.items()
+    }
+    record = vol.Optional("record", description="A file that keeps a trace of the latest bytes on the link.")
+    return {**own, record: FileName()}
+
+
 def split_spec(spec: str) -> tuple[str, dict[str, object]]:
     """The type and the options in `TYPE:PORT,option=value,…`, as they were written."""
     head, *pairs = spec.split(",")
@@ -29,7 +62,9 @@ def split_spec(spec: str) -> tuple[str, dict[str, object]]:
     kind = kind.lower()
     driver = driver_class(kind)
     given: dict[str, object] = {}
-    if place.startswith("[") and "]" in place:  # an IPv6 address has colons of its own
+    if replay_path(place):
+        given[driver.place[0]] = place
+    elif place.startswith("[") and "]" in place:  # an IPv6 address has colons of its own
         host, _, rest = place[1:].partition("]")
         given.update(zip(driver.place, filter(None, [host, rest.removeprefix(":")]), strict=False))
     elif place:
@@ -47,11 +82,11 @@ def parse_spec(spec: str, **options: object) -> tuple[str, Settings]:
     kind, given = split_spec(spec)
     driver = driver_class(kind)
     given.update(options)
-    known = [str(marker) for marker in driver.options]
+    known = [str(marker) for marker in options_of(kind)]
     for key in given.keys() - set(known):
         raise ValueError(f"{kind} has no option {quote(key)}. {suggest(key, known)}")
     try:
-        return kind, vol.Schema(dict(driver.options))(given)
+        return kind, vol.Schema(dict(options_of(kind)))(given)
     except vol.MultipleInvalid as invalid:
         error = invalid.errors[0]
         if isinstance(error, vol.RequiredFieldInvalid):
@@ -65,8 +100,8 @@ def parse_spec(spec: str, **options: object) -> tuple[str, Settings]:
 @contextmanager
 def opened(driver: Driver) -> Iterator[Driver]:
     """Open a driver's link and start it; afterwards leave the adapter as it was found."""
-    driver.link.open()
     try:
+        driver.link.open()
         driver.start()
         try:
             yield driver
@@ -79,6 +114,9 @@ def opened(driver: Driver) -> Iterator[Driver]:
             driver.release()
     finally:
         driver.link.close()
+        for recorder in driver.link.recorders:
+            if isinstance(recorder, FileRecorder):
+                recorder.finish()
 
 
 @contextmanager

@@ -3,11 +3,14 @@
 import importlib
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any, ClassVar
 
 from adapters.assumptions import Trial
 from adapters.i2c import I2cBus
 from adapters.links.link import Link
+from adapters.links.recording import FileRecorder
+from adapters.links.replay import ReplayLink, replay_path
 from adapters.options import Options, Settings
 
 
@@ -34,11 +37,37 @@ class Driver(I2cBus):
         """Has `start` adopt the adapter's clock, where it can be read, since setting it may write EEPROM."""
         self.on_interrupt: Callable[[], None] = lambda: None
         """Called, possibly in the middle of a transfer, when the adapter reports an interrupt by itself."""
+        if "record" in settings:
+            self._record(Path(settings["record"]))
 
     @classmethod
-    @abstractmethod
     def make_link(cls, settings: Settings) -> Link:
-        """The link that these settings describe, not yet open."""
+        """The link that these settings describe, not yet open. A driver supplies `live_link`, not this."""
+        trace = replay_path(settings[cls.place[0]])
+        return cls.replay_link(trace) if trace else cls.live_link(settings)
+
+    @classmethod
+    def live_link(cls, settings: Settings) -> Link:
+        """The link to the hardware."""
+        raise NotImplementedError
+
+    @classmethod
+    def replay_link(cls, trace: Path) -> Link:
+        """A driver whose link carries whole transfers returns one that asks a `Playback` for each."""
+        return ReplayLink(trace)
+
+    def _record(self, path: Path) -> None:
+        """Adapters that share a link may name the same file, and then share the trace."""
+        if not any(isinstance(known, FileRecorder) and known.path == path for known in self.link.recorders):
+            self.link.start_recording(FileRecorder(path, self.description))
+
+    @property
+    def description(self) -> str:
+        """The adapter with the options that a replay of its trace needs too."""
+        names = [name for name in map(str, self.options) if name in self.settings and name not in self.place]
+        kept = ["frequency"] if self.keeps_frequency else []
+        options = "".join(f", {name}={self.settings[name]}" for name in names if name not in kept)
+        return f"{self.manufacturer} {self.model} on {self.link.name}{options}"
 
     @abstractmethod
     def start(self) -> None:

@@ -73,7 +73,7 @@ class CoptonixLan(ConverterSetup):
         self._found: tuple[Mode, int, tuple[int, int]] | None = None
 
     @classmethod
-    def make_link(cls, settings: Settings) -> Link:
+    def live_link(cls, settings: Settings) -> Link:
         protocol = settings["protocol"]
         port = settings.get("port", FACTORY_PORTS[protocol])
         return SocketLink(settings["host"], port, udp=protocol == "udp", listens=True)

@@ -14,7 +14,7 @@ from collections.abc import Callable
 
 from adapters.coptonix_lan.frames import DENIED, ERRORS, MODE_NEEDED, Command, Mode, Packet, split
 from adapters.errors import AdapterError, DamagedReply, Refused, SettingsLost
-from adapters.links.socket_link import SocketLink
+from adapters.links.link import Link
 
 REPLY_TIMEOUT = 0.5
 """Enough for one TCP retransmission or a chip that stretches the clock, and three fit into 2.5 s."""
@@ -27,7 +27,7 @@ MOST_LEFTOVERS = 256
 class Session:
     def __init__(
         self,
-        link: SocketLink,
+        link: Link,
         on_interrupt: Callable[[], None],
         on_slave_data: Callable[[bytes], None],
         on_gap: Callable[[], None],
@@ -58,12 +58,13 @@ class Session:
         """
         link, was_in_step, echoed = self._link, self._in_step, parameters[:echo]
         self._in_step = False
-        moved = link.udp and (not was_in_step or (command, echoed) in self._asked)
+        udp = link.medium == "udp"
+        moved = udp and (not was_in_step or (command, echoed) in self._asked)
         if moved:
             self._take_leftovers()
             link.change_port()
             self._asked.clear()
-        if link.udp:
+        if udp:
             self._asked.add((command, echoed))
         else:
             self.listen()
@@ -118,7 +119,7 @@ class Session:
     def _take(self, data: bytes) -> tuple[list[Packet], bool]:
         """Act on the events in `data`. Returns the other packets, and whether there was an event."""
         packets, rest = split(self._partial + data)
-        self._partial = b"" if self._link.udp else rest
+        self._partial = b"" if self._link.medium == "udp" else rest
         replies = []
         for word, body in packets:
             if word == Command.IRQ_EVENT:

@@ -3,7 +3,6 @@
 import struct
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import cast
 
 from adapters.coptonix_lan.frames import LARGEST_BLOCK, Command, Mode
 from adapters.coptonix_lan.network import AUTOMATIC_IP, DHCP_TIMEOUT, NetConfig, ip_number, validated
@@ -12,7 +11,6 @@ from adapters.driver import Driver
 from adapters.errors import AdapterError, DamagedReply, LinkLost, NoReply, Refused
 from adapters.i2c import Steps, finish
 from adapters.links.link import Link
-from adapters.links.socket_link import SocketLink
 from adapters.options import Settings
 
 MEMORY_SIZE = 0x2000
@@ -40,7 +38,7 @@ class ConverterSetup(Driver):
         self.on_gap: Callable[[], None] = lambda: None
         """Called at the first reply after a failure, since an interrupt may have been lost too."""
         self._session = Session(
-            cast(SocketLink, link),
+            link,
             lambda: self.on_interrupt(),
             lambda data: self.on_slave_data(data),
             lambda: self.on_gap(),

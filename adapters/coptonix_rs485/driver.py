@@ -73,7 +73,7 @@ class CoptonixRs485(Driver):
         """Whether the converter returns what is sent."""
 
     @classmethod
-    def make_link(cls, settings: Settings) -> Link:
+    def live_link(cls, settings: Settings) -> Link:
         return serial_link(settings["port"], BAUD)
 
     def start(self) -> None:

@@ -82,7 +82,7 @@ class DaubachRs232(Driver):
         self._found_idle: bool | None = None
 
     @classmethod
-    def make_link(cls, settings: Settings) -> Link:
+    def live_link(cls, settings: Settings) -> Link:
         return serial_link(settings["port"], BAUD)
 
     @property
@@ -97,7 +97,7 @@ class DaubachRs232(Driver):
         for _ in range(START_ATTEMPTS):
             with contextlib.suppress(DamagedReply, SettingsLost):
                 return self._wake()
-        if self.line.can_break:
+        if self.link.can_break:
             self.send_break()
         return self._wake()
 
@@ -135,7 +135,7 @@ class DaubachRs232(Driver):
         }
 
     def release(self) -> None:
-        if self.line.can_break and (self._found_idle or self.monitoring):
+        if self.link.can_break and (self._found_idle or self.monitoring):
             self.send_break()
         elif self._found_idle:
             self.init(self.frequency, WATCHDOG_STEP)  # without a BREAK, the watchdog is the way to idle
@@ -295,7 +295,7 @@ class DaubachRs232(Driver):
 
     def start_monitor(self) -> None:
         """MONITOR: drop the outputs and the relay, and report the bus until a BREAK."""
-        if not self.line.can_break:
+        if not self.link.can_break:
             raise Refused(f"only a BREAK ends monitor mode, and {NO_BREAK}.")
         self.line.in_step, self.monitoring = False, True
         self.link.write(b"M")

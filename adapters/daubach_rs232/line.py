@@ -10,7 +10,6 @@ import time
 
 from adapters.errors import DamagedReply, NoReply, SettingsLost
 from adapters.links.link import Link
-from adapters.links.socket_link import SocketLink
 
 OK, ERROR, SLEEPING, UNKNOWN = b"O", b"E", b"S", b"?"
 STOP = b"S"
@@ -35,7 +34,6 @@ class Line:
 
     def __init__(self, link: Link) -> None:
         self.link = link
-        self.can_break = not isinstance(link, SocketLink)
         self.filler = b"\0"
         """A byte that is no command. It becomes the parameter of a waiting command, most likely an OUTPUT,
         which is one bit away from the INPUT that is sent all the time. So it is the present output pattern
@@ -97,7 +95,7 @@ class Line:
         self.link.drain(0)
 
     def _may_break(self) -> bool:
-        return self.can_break and time.monotonic() - self._last_break > BREAK_INTERVAL
+        return self.link.can_break and time.monotonic() - self._last_break > BREAK_INTERVAL
 
     def _ask(self, request: bytes) -> bytes:
         if not self.in_step:
@@ -112,7 +110,7 @@ class Line:
         if reply := self.link.read(PATIENCE):
             return reply
         self.in_step = False
-        if self.can_break:
+        if self.link.can_break:
             self.send_break()
         raise self._silence(PATIENCE)
 
@@ -159,4 +157,4 @@ class Line:
 
     def _silence(self, timeout: float) -> NoReply:
         error = self.link.silence(timeout)
-        return error if self.can_break else NoReply(f"{error} If so it needs a BREAK: {NO_BREAK}.")
+        return error if self.link.can_break else NoReply(f"{error} If so it needs a BREAK: {NO_BREAK}.")

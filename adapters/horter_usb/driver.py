@@ -110,7 +110,7 @@ class HorterUsb(Driver):
         self._release_owed = False
 
     @classmethod
-    def make_link(cls, settings: Settings) -> Link:
+    def live_link(cls, settings: Settings) -> Link:
         return serial_link(settings["port"], BAUD)
 
     # Life cycle

@@ -4,7 +4,7 @@ import select
 import socket
 
 from adapters.errors import LinkLost
-from adapters.links.link import Link, log
+from adapters.links.link import Link
 
 CONNECT_TIMEOUT = 2.0
 """Short enough that an adapter which comes back is found within five seconds."""
@@ -17,6 +17,7 @@ class SocketLink(Link):
     def __init__(self, host: str, port: int, *, udp: bool = False, listens: bool = False) -> None:
         super().__init__(f"[{host}]:{port}" if ":" in host else f"{host}:{port}")
         self.udp = udp
+        self.medium = "udp" if udp else "tcp"
         self._address = (host, port)
         self._listens = listens
         self._former: socket.socket | None = None
@@ -61,12 +62,8 @@ class SocketLink(Link):
             self._former = None
 
     def change_port(self) -> None:
-        """Over UDP, go on from a new local port, which no reply to an earlier request can reach.
-
-        This changes `fileno`.
-        """
         if not self.is_open:
-            raise LinkLost(f"{self.name} is not open.")
+            raise self.not_open()
         try:
             fresh = self._new_udp_socket()
         except OSError as error:
@@ -74,16 +71,13 @@ class SocketLink(Link):
         self._close_former()
         self._former, self._socket = self._socket, fresh
 
-    def read_former(self) -> bytes:
-        """A datagram that has reached the port that `change_port` last left, or nothing."""
+    def _receive_former(self) -> bytes:
         if self._former is None:
             return b""
         try:
-            data = self._former.recv(LARGEST_READ)
+            return self._former.recv(LARGEST_READ)
         except OSError:
             return b""
-        log.debug("%s < %s (to the former port)", self.name, data.hex(" "))
-        return data
 
     def fileno(self) -> int | None:
         return self._socket.fileno() if self._listens and self.is_open else None

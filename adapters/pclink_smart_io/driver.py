@@ -77,7 +77,7 @@ class PcLinkSmartIo(Driver):
         """The commands that end a transfer which was broken off."""
 
     @classmethod
-    def make_link(cls, settings: Settings) -> Link:
+    def live_link(cls, settings: Settings) -> Link:
         return serial_link(settings["port"], BAUD)
 
     def start(self) -> None:

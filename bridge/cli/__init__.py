@@ -26,6 +26,7 @@ COMMANDS = {
 TOOLS = {
     "init": "print a configuration for an adapter, or list the serial ports",
     "info": "show an adapter's version and settings",
+    "selftest": "try an adapter and its driver's assumptions, without moving anything",
     "scan": "find the chips on a bus, as i2cdetect does",
     "transfer": "write and read bytes, as i2ctransfer does",
     "dump": "show a chip's registers, as i2cdump does",

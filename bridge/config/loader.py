@@ -4,6 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
+from adapters.catalogue import driver_class
 from bridge.config.broker import read_mqtt, read_state_dir
 from bridge.config.form import Form
 from bridge.config.model import Config
@@ -59,6 +60,7 @@ def _load(text: str, report: Report) -> Config:
     if top.block.get("adapters") is None:
         top.error("adapters", "there is no adapter. Add one; i2c2mqtt init prints a file to start from.")
     check_adapters(adapters)
+    _check_traces(adapters)
     connect_devices(devices, nodes)
     link_entities(nodes)
     if report.problems:
@@ -72,6 +74,17 @@ def _load(text: str, report: Report) -> Config:
         tuple(report.warnings),
         frozenset(report.hidden),
     )
+
+
+def _check_traces(adapters: list[AdapterNode]) -> None:
+    """Lines of two links in one file could not be told apart."""
+    first: dict[str, tuple[AdapterNode, str]] = {}
+    for node in adapters:
+        if node.kind and node.sound and "record" in node.settings:
+            link = driver_class(node.kind).make_link(node.settings).name
+            other, other_link = first.setdefault(node.settings["record"], (node, link))
+            if other_link != link:
+                node.section.error("record", f"{other.id} already records to this file. Choose another.")
 
 
 def _top(text: str, report: Report, folder: Path) -> Section:

@@ -1,13 +1,16 @@
 """Adapters and devices, each by itself."""
 
+import os
 from collections.abc import Collection, Container, Mapping
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import voluptuous as vol
 
-from adapters.catalogue import TYPES, driver_class
+from adapters.catalogue import TYPES, driver_class, options_of
 from adapters.i2c import CHIP_ADDRESSES
+from adapters.links.replay import SCHEME, replay_path
 from adapters.options import Address, Boolean
 from bridge.config.entities import Entities
 from bridge.config.form import Form
@@ -83,7 +86,7 @@ def adapter_form(kind: str) -> Form:
         "raw_i2c", default=False, description="Allow `request/i2c`: `true`, or a list of addresses."
     )
     ten_bit = driver.limits.ten_bit_addresses
-    return Form({**NAME_OPTION, **driver.options, **board_class(kind).options, raw: RawAccess(ten_bit)})
+    return Form({**NAME_OPTION, **options_of(kind), **board_class(kind).options, raw: RawAccess(ten_bit)})
 
 
 @cache
@@ -156,7 +159,19 @@ class AdapterNode(Node):
         )
         if self.kind:
             self._read(adapter_form(self.kind), ())
+            self._anchor_traces(driver_class(self.kind).place[0], Path(section.report.name).parent)
         self._finish(board_class(self.kind) if self.kind else None, RESERVED_ON_ADAPTERS)
+
+    def _anchor_traces(self, place: str, folder: Path) -> None:
+        """A relative path starts at the configuration file's folder."""
+        if "record" in self.settings:
+            self.settings["record"] = _anchored(self.settings["record"], folder)
+        if trace := replay_path(self.settings.get(place)):
+            self.settings[place] = SCHEME + _anchored(str(trace), folder)
+
+
+def _anchored(path: str, folder: Path) -> str:
+    return str((folder / os.path.expanduser(path)).absolute())  # noqa: PTH111 (Path's raises without a home)
 
 
 class DeviceNode(Node):

@@ -28,6 +28,12 @@ def add_common(parser: argparse.ArgumentParser, about: str, *examples: str, opti
     parser.add_argument("-c", "--config", metavar="FILE", type=Path, help="take the adapter from this file")
     parser.add_argument("--json", action="store_true", help="print JSON")
     parser.add_argument(
+        "--record",
+        metavar="FILE",
+        type=Path,
+        help="write a trace of the bytes both ways, which TYPE:replay://FILE plays back",
+    )
+    parser.add_argument(
         "--simulate",
         action="store_true",
         help="use a simulated adapter of that type with a few chips; the port may be left out",

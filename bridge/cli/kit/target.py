@@ -5,13 +5,18 @@ import signal
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import voluptuous as vol
 
 from adapters.catalogue import TYPES, driver_class, opened, parse_spec, split_spec
+from adapters.driver import Driver
 from adapters.errors import Refused
+from adapters.links.recording import FileRecorder
+from adapters.links.replay import replay_path
 from adapters.options import Options, Settings, quote, suggest
+from bridge import __version__
 from bridge.config import load
 from bridge.config.model import NodeConfig
 from bridge.errors import Failure, UsageError
@@ -29,6 +34,8 @@ class Target(NamedTuple):
     simulated: bool
     devices: Mapping[int, NodeConfig] = {}
     """What the file puts on the adapter's own bus, by address."""
+    record: Path | None = None
+    """Where `--record` wants a trace of this one run."""
 
     def as_master(self) -> "Target":
         if (mode := self.settings.get("mode", "master")) != "master":
@@ -54,6 +61,8 @@ class Target(NamedTuple):
                 link = driver_type.make_link(self.settings)
             driver = driver_type(link, self.settings)
             driver.keeps_frequency = not self.sets_frequency
+            if self.record:
+                stack.enter_context(_recording(driver, self.record))
             if start:
                 stack.enter_context(opened(driver))
             else:
@@ -67,6 +76,12 @@ def find_target(args: argparse.Namespace, *kinds: str) -> Target:
     target = _from_file(args) if args.config else _from_spec(args.adapter, args.simulate)
     if kinds and target.kind not in kinds:
         raise UsageError(f"this tool needs an adapter of type {' or '.join(kinds)}, not {target.kind}.")
+    played = replay_path(target.settings[driver_class(target.kind).place[0]])
+    if played and args.record and played.resolve() == args.record.resolve():
+        raise UsageError(f"{played} is the trace that is played. Record to another file.")
+    if args.record:  # it takes the place of the option, which may name the same file
+        settings = {name: value for name, value in target.settings.items() if name != "record"}
+        return target._replace(settings=settings, record=args.record)
     return target
 
 
@@ -116,6 +131,19 @@ def _from_file(args: argparse.Namespace) -> Target:
     usual = defaults(driver_class(node.type).options).get("frequency")
     sets_frequency = node.settings.get("frequency") != usual
     return Target(node.type, node.id, node.settings, sets_frequency, args.simulate, devices)
+
+
+@contextmanager
+def _recording(driver: Driver, path: Path) -> Iterator[None]:
+    recorder = FileRecorder(path, f"{driver.description}, by version {__version__}")
+    recorder.start_afresh()
+    driver.link.start_recording(recorder)
+    try:
+        yield
+    finally:
+        recorder.finish()
+    if recorder.trouble:
+        raise Failure(recorder.trouble)
 
 
 @contextmanager
