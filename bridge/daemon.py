@@ -91,13 +91,13 @@ class Daemon:
                 instance.answer(self._bridge.trouble())
             if monotonic() >= diagnostics_due:
                 diagnostics_due = monotonic() + WINDOW
-                self._bridge.update_diagnostics()
+                self._bridge.runtime.update_diagnostics()
             if self._hung_up:
                 self._hung_up = False
                 self._next = self._validate()
-                if self._next and self._bridge.moving:
+                if self._next and self._bridge.runtime.moving:
                     log.info("reloading once the covers have stopped.")
-            if self._next and not self._bridge.moving:
+            if self._next and not self._bridge.runtime.moving:
                 self._reload(self._next)
 
     def _validate(self) -> Config | None:

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from enum import Enum
 from typing import Any
 
-from bridge.config.model import Config, EntityConfig, NodeConfig, Secret
+from bridge.config.model import Config, NodeConfig, Secret
 from bridge.config.names import make_id
+from bridge.entities.checked import EntityConfig
 
 HIDDEN = "***"
 
@@ -44,7 +45,7 @@ def _entity(entity: EntityConfig) -> dict[str, object]:
     shown |= {option: binding.name for option, binding in entity.bindings.items()}
     shown |= sorted(entity.settings.items())
     if "toggles" in shown:
-        shown["toggles"] = "/".join(entity.settings["toggles"])
+        shown["toggles"] = entity.settings["toggles"].topic.removesuffix("/set")
     return shown
 
 

@@ -4,12 +4,12 @@ from collections.abc import Container, Mapping, Sequence
 from functools import cache
 
 from adapters.options import Settings, suggest
-from bridge import entities as entity_types  # as a module, since it imports this package in turn
 from bridge.config.form import Form
-from bridge.config.model import Binding, EntityConfig
 from bridge.config.names import NAME_OPTION, Ids, display_name
 from bridge.config.section import Section
 from bridge.config.tree import Block
+from bridge.entities import TYPES, default_type, entity_class
+from bridge.entities.checked import Binding, EntityConfig
 from devices.channel import OUTPUT_ROLES, Channel, Role, Use
 
 _ROLE_WORDS = {
@@ -24,7 +24,7 @@ _ROLE_WORDS = {
 
 @cache
 def entity_form(kind: str) -> Form:
-    return Form({**NAME_OPTION, **entity_types.entity_class(kind).options})
+    return Form({**NAME_OPTION, **entity_class(kind).options})
 
 
 class Entities:
@@ -66,12 +66,12 @@ class Entities:
         for key, section in parent.children():
             entity_id = self._ids.claim(parent, key)
             self.sections.setdefault(entity_id, section or parent)
-            kind = section and section.choose("type", "entity type", lambda: entity_types.TYPES, _known_type)
+            kind = section and section.choose("type", "entity type", lambda: TYPES, _known_type)
             if section and kind:
                 self._read(section, entity_id, key, kind)
 
     def _read(self, section: Section, entity_id: str, key: str, kind: str) -> None:
-        cls = entity_types.entity_class(kind)
+        cls = entity_class(kind)
         form = entity_form(kind)
         settings = section.read(form, ["type", *cls.channel_options])
         name = settings.pop("name", None) or display_name(key, self._channels or ())
@@ -132,9 +132,9 @@ class Entities:
                 continue
             parent.block.put(name, None, node.line)
             entity_id = self._ids.claim(parent, name)
-            kind = entity_types.default_type(channel.default)
+            kind = default_type(channel.default)
             settings: Settings = dict(entity_form(kind).defaults)
-            use = entity_types.entity_class(kind).use(channel.default, settings)
+            use = entity_class(kind).use(channel.default, settings)
             binding = Binding(name, channel, use._replace(passive=not channel.default & OUTPUT_ROLES))
             shown = display_name(name, channels)
             self.configs[entity_id] = EntityConfig(entity_id, shown, kind, {"channel": binding}, settings)
@@ -151,7 +151,7 @@ class Entities:
 
 
 def _known_type(kind: str) -> str | None:
-    return kind if kind in entity_types.TYPES else None
+    return kind if kind in TYPES else None
 
 
 def _check_wiring(section: Section, option: str | None, binding: Binding) -> None:

@@ -8,11 +8,11 @@ import voluptuous as vol
 
 from adapters.catalogue import TYPES as ADAPTER_TYPES
 from adapters.options import Boolean, Integer, Options, Text
-from bridge import entities as entity_types
 from bridge.config.broker import MQTT_OPTIONS, PATH, TLS_OPTIONS
 from bridge.config.entities import entity_form
 from bridge.config.loader import IGNORED_PREFIXES
 from bridge.config.nodes import adapter_form, device_form
+from bridge.entities import TYPES, entity_class
 from devices.catalogue import all_chips
 
 Schema = dict[str, Any]
@@ -45,7 +45,7 @@ def json_schema() -> Schema:
         "patternProperties": {"^" + prefix.replace(".", r"\."): {} for prefix in IGNORED_PREFIXES},
         "required": ["adapters"],
         "additionalProperties": False,
-        "definitions": {"entities": _named({kind: _entity(kind) for kind in entity_types.TYPES})},
+        "definitions": {"entities": _named({kind: _entity(kind) for kind in TYPES})},
     }
 
 
@@ -56,7 +56,7 @@ def _node(options: Options) -> Schema:
 
 
 def _entity(kind: str) -> Schema:
-    cls = entity_types.entity_class(kind)
+    cls = entity_class(kind)
     marker = vol.Optional if cls.channel_optional else vol.Required
     channels = {marker(key, description="A channel of this node."): Text() for key in cls.channel_options}
     return _mapping({**channels, **entity_form(kind).options})

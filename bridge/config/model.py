@@ -1,11 +1,12 @@
 """A configuration that has passed every check."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from adapters.options import Settings
-from devices.channel import Channel, Use
+from bridge.entities.checked import EntityConfig
+from devices.channel import Use
 
 
 class Secret:
@@ -41,26 +42,6 @@ class Mqtt(NamedTuple):
     client_id: str
     keepalive: float
     tls: Tls | None
-
-
-class Binding(NamedTuple):
-    """A channel as one entity uses it."""
-
-    name: str
-    channel: Channel
-    use: Use
-
-
-class EntityConfig(NamedTuple):
-    id: str
-    """Safe as a topic level: lower-case ASCII letters, digits, `_` and `-`."""
-    name: str
-    """For people to read."""
-    type: str
-    bindings: Mapping[str, Binding]
-    """By the option that names the channel: `channel`, or a cover's `open_channel` and `close_channel`."""
-    settings: Settings
-    """The other options. `toggles` is a pair of a node's and an entity's id."""
 
 
 class NodeConfig(NamedTuple):

@@ -6,10 +6,11 @@ from collections.abc import Mapping, Sequence
 
 from adapters.catalogue import driver_class
 from adapters.options import Integer, quote, suggest
-from bridge import entities as entity_types  # as a module, since it imports this package in turn
 from bridge.config.names import LONGEST_NAME, make_id
 from bridge.config.nodes import AdapterNode, DeviceNode, Node
 from bridge.config.section import Section
+from bridge.entities import entity_class
+from bridge.entities.checked import Command
 from devices.catalogue import board_class
 from devices.kit.multiplexer import Multiplexer
 
@@ -142,7 +143,7 @@ def link_entities(nodes: Mapping[str, Node | None]) -> None:
             first.warn("interlock", "no other entity is in this group. Check its spelling, or remove it.")
 
 
-def _target(section: Section, written: str, nodes: Mapping[str, Node | None]) -> tuple[str, str] | None:
+def _target(section: Section, written: str, nodes: Mapping[str, Node | None]) -> Command | None:
     # A name may itself contain a slash, so each one is tried.
     splits = [
         (make_id(written[:at].strip()), make_id(written[at + 1 :].strip()))
@@ -157,15 +158,16 @@ def _target(section: Section, written: str, nodes: Mapping[str, Node | None]) ->
         section.reject("toggles", f"unknown node {node_id}. {suggest(node_id, nodes)}")
     elif node := nodes[node_id]:
         configs = node.entities.configs
-        if entity_id in configs and not entity_types.entity_class(configs[entity_id].type).can_toggle:
+        payloads = {config.id: entity_class(config.type).toggle_payload for config in configs.values()}
+        if payload := payloads.get(entity_id):
+            return Command(f"{node_id}/{entity_id}/set", payload)
+        if entity_id in configs:
             message = f"{node_id}/{entity_id} is of type {configs[entity_id].type}, which cannot be toggled."
             section.reject("toggles", f"{message} Name a switch or a light.")
         elif entity_id not in node.entities.sections and node.entities.complete:
-            known = (
-                config.id for config in configs.values() if entity_types.entity_class(config.type).can_toggle
-            )
+            known = filter(payloads.get, payloads)
             section.reject("toggles", f"{node_id} has no entity {entity_id}. {suggest(entity_id, known)}")
-    return node_id, entity_id
+    return None
 
 
 def _where(node: Node) -> str:

@@ -36,3 +36,8 @@ def entity_class(kind: str) -> type[Entity]:
 def default_type(role: Role) -> str:
     """The entity that a channel gets on a node without `entities`."""
     return _DEFAULT_TYPES[role]
+
+
+def command_levels() -> list[str]:
+    """What may follow an entity's topic in a command."""
+    return ["set", *sorted({f"{level}/set" for kind in TYPES for level in entity_class(kind).levels})]

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 import voluptuous as vol
 
 from adapters.options import Bytes, Duration
-from bridge.config.model import EntityConfig
+from bridge.entities.checked import EntityConfig
 from bridge.entities.entity import INVERT, Component, Entity, common
 from bridge.entities.host import Host
 from bridge.entities.payloads import word
@@ -27,6 +27,7 @@ class Button(Switch):
         ),
     }
     channel_optional = True
+    toggle_payload = "PRESS"
 
     @classmethod
     def create(cls, config: EntityConfig, host: Host) -> Entity:
@@ -46,10 +47,7 @@ class Button(Switch):
         word(payload, ("PRESS",))
         self.turn(True)
 
-    def toggle(self) -> None:
-        self.turn(True)
-
-    def payloads(self) -> dict[str, str]:
+    def payloads(self, on: bool | None) -> dict[str, str]:
         return {}
 
 
@@ -64,9 +62,6 @@ class WriteButton(Entity):
 
     def _press(self, payload: str) -> None:
         word(payload, ("PRESS",))
-        self.toggle()
-
-    def toggle(self) -> None:
         self.host.send(self.settings["write"])
 
 

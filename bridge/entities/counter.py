@@ -4,13 +4,12 @@ import logging
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from decimal import Decimal
-from functools import partial
 
 import voluptuous as vol
 
 from adapters.errors import Refused
 from adapters.options import Boolean, Duration, Number, Text, quote
-from bridge.config.model import EntityConfig
+from bridge.entities.checked import EntityConfig
 from bridge.entities.device_classes import TOTALS, class_and_unit, review_unit
 from bridge.entities.digital_input import INPUT_OPTIONS, DigitalInput
 from bridge.entities.entity import Component, common
@@ -73,8 +72,8 @@ class Counter(DigitalInput):
         record = host.recall(config.id)
         self._total = Decimal(record.get("total", 0))
         """In the entity's unit, so that a change of `scale` causes no jump."""
-        self.anchored = False
-        """False until the broker has told whether it has a higher total. Till then nothing is published."""
+        self.awaits_earlier_state = True
+        """A higher total may have been published than is stored. Till that is known nothing is."""
         self._begun: bool = record.get("anchored", False)
         """False while the total is only what was counted since the first start."""
         self._revoked: str = record.get("revoked", "0")
@@ -134,16 +133,16 @@ class Counter(DigitalInput):
         if total < self._total:
             self._revoked = str(max(self._total, Decimal(self._revoked)))
         self._total, self._edges = total, 0
-        self.anchored = self._begun = True
+        self.awaits_earlier_state, self._begun = False, True
         self._save()
 
-    def anchor(self, retained: str | None) -> None:
+    def resume_from(self, earlier: str | None) -> None:
         """Go on from the broker's retained total if the stored one is missing or older."""
-        if self.anchored:
+        if not self.awaits_earlier_state:
             return
         published = Decimal(0)
         with suppress(Refused):
-            published = decimal(retained or "", 0, LARGEST_TOTAL)
+            published = decimal(earlier or "", 0, LARGEST_TOTAL)
         if not self._begun:
             self._total += max(published, Decimal(repr(self.settings["initial"])))
         elif published > max(self._total, Decimal(self._revoked)):
@@ -154,7 +153,7 @@ class Counter(DigitalInput):
             if self._gap:  # the pulses since the stored count are in the broker's total already
                 self._raw = None
         self._revoked = self._revoked if published > self._total else "0"
-        self.anchored = self._begun = True
+        self.awaits_earlier_state, self._begun = False, True
         self._save()
 
     def on_gap(self) -> None:
@@ -192,7 +191,7 @@ class Counter(DigitalInput):
             self._feed_rate(edges, self._last_edge)
             self.start_timer("batch", EDGE_BATCH, self._flush, exact=False)
 
-    def stop(self, *, reloading: bool) -> None:
+    def stop(self, reloading: bool) -> None:
         self._flush()
 
     def _save(self) -> None:
@@ -201,20 +200,18 @@ class Counter(DigitalInput):
         record = {"total": total, "anchored": self._begun, "source": self._source, "raw": raw}
         if self._revoked != "0":
             record["revoked"] = self._revoked
-        publish = partial(self.host.publish, self.topic, total) if self.anchored else lambda: None
-        self.host.remember(self.config.id, record, publish, durable=True)
+        self.store_and_publish(record, {} if self.awaits_earlier_state else {self.topic: total}, durable=True)
 
     def _feed_rate(self, pulses: int, when: float, *, first: bool = False) -> None:
         if not self._rate_unit:
             return
-        zero = partial(self.host.publish, self._rate_topic, "0")
         if per_second := self._rate.feed(pulses, when):
             rate = per_second * self.settings["scale"] * self._rate_unit.factor
             self.host.publish(self._rate_topic, plain(float(f"{rate:.{RATE_FIGURES}g}")))
             quiet = self.settings.get("rate_timeout", self._rate.quiet_after + EDGE_BATCH)
-            self.start_timer("quiet", quiet, zero, exact=False)
+            self.start_timer("quiet", quiet, self.host.publish, self._rate_topic, "0", exact=False)
         elif first and not self.has_timer("quiet"):
-            zero()
+            self.host.publish(self._rate_topic, "0")
 
 
 ENTITY = Counter

@@ -1,14 +1,14 @@
 """A blind or gate on two outputs, whose position is reckoned from the time that its motor has run."""
 
 from collections.abc import Callable, Mapping
-from functools import partial
 
 import voluptuous as vol
 
 from adapters.errors import AdapterError
 from adapters.options import Duration
-from bridge.config.model import EntityConfig
+from bridge.entities.checked import EntityConfig
 from bridge.entities.entity import INVERT, UNKNOWN, Component, Entity, Found, common
+from bridge.entities.feed import Args
 from bridge.entities.host import Cause, Host
 from bridge.entities.payloads import decimal, word
 from devices.channel import Role, Values
@@ -43,7 +43,8 @@ class Cover(Entity):
         ),
     }
     channel_options = {"open_channel": (Role.DIGITAL_OUT,), "close_channel": (Role.DIGITAL_OUT,)}
-    can_toggle = True
+    levels = ("position",)
+    toggle_payload = "TOGGLE"
 
     def __init__(self, config: EntityConfig, host: Host) -> None:
         super().__init__(config, host)
@@ -98,9 +99,9 @@ class Cover(Entity):
     def moving(self) -> bool:
         return self._target is not None
 
-    def stop(self, *, reloading: bool) -> None:
+    def stop(self, reloading: bool) -> None:
         if self._direction:
-            self._unattended(partial(self._go, None))
+            self._unattended(self._go, None)
 
     @property
     def unfinished(self) -> bool:
@@ -118,11 +119,11 @@ class Cover(Entity):
             return
         pause = self._changed + REVERSE_PAUSE - self.host.now()
         if direction != self._last_direction and pause > 0:
-            self.start_timer("step", pause, partial(self._unattended, partial(self._go, target)))
+            self.start_timer("step", pause, self._unattended, self._go, target)
         else:
             if direction != self._direction:
                 self._run(direction)
-            self.start_timer("step", seconds, partial(self._unattended, self._arrive))
+            self.start_timer("step", seconds, self._unattended, self._arrive)
         self._target = target
 
     def _arrive(self) -> None:
@@ -131,9 +132,9 @@ class Cover(Entity):
         if was_lost:
             self._go(target)
 
-    def _unattended(self, action: Callable[[], None]) -> None:
+    def _unattended(self, action: Callable[[*Args], None], *args: *Args) -> None:
         try:
-            action()
+            action(*args)
         except AdapterError as error:
             self.host.report(self.topic, f"the motor will be stopped as soon as possible: {error}")
 
@@ -164,7 +165,7 @@ class Cover(Entity):
 
     def _run(self, direction: int) -> None:
         self._tried = direction
-        self.host.resuming(partial(self.host.drive, self._levels(direction)))
+        self.host.past_reset(self.host.drive, self._levels(direction))
 
     def restore(self, found: Found, cause: Cause) -> Values:
         running = self._levels(self._direction)
@@ -212,7 +213,7 @@ class Cover(Entity):
         position = self._rounded()
         record = {"position": self._position, "direction": self._direction, "since": self._since}
         payloads = {f"{self.topic}/position": "" if position is None else str(position), self.topic: state}
-        self.host.remember(self.config.id, record, partial(self.publish_all, payloads))
+        self.store_and_publish(record, payloads)
 
 
 ENTITY = Cover

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from adapters.options import quote
-from bridge.config.model import EntityConfig
+from bridge.entities.checked import EntityConfig
 from devices.device import Finding
 
 _ENERGY = "kWh|Wh|mWh|MWh|GWh|TWh|J|kJ|MJ|GJ|cal|kcal|Mcal|Gcal|thm"

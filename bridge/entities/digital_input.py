@@ -5,7 +5,7 @@ from typing import ClassVar
 import voluptuous as vol
 
 from adapters.options import Boolean, Duration, Options, Text
-from bridge.config.model import EntityConfig
+from bridge.entities.checked import EntityConfig
 from bridge.entities.entity import INTERVAL, INVERT, Entity
 from bridge.entities.host import Host
 from devices.channel import Value
@@ -62,5 +62,5 @@ class DigitalInput(Entity):
         return now >= self._differs_since + debounce
 
     def toggle_target(self) -> None:
-        if target := self.settings.get("toggles"):
-            self.host.toggle(target)
+        if command := self.settings.get("toggles"):
+            self.host.send_command(*command)

@@ -7,9 +7,10 @@ import voluptuous as vol
 
 from adapters.errors import AdapterError
 from adapters.options import Boolean, Choice, Duration, Number, Options, Settings, Text
-from bridge.config.model import EntityConfig
+from bridge.entities.checked import EntityConfig
 from bridge.entities.device_classes import DEVICE_CLASSES
-from bridge.entities.host import Cause, Host, Timer
+from bridge.entities.feed import Args
+from bridge.entities.host import Cause, Host, Record, Timer
 from devices.channel import Role, Use, Value, Values
 from devices.device import Finding
 
@@ -61,13 +62,19 @@ class Entity:
     channel_options: ClassVar[Mapping[str, tuple[Role, ...]]]
     """The options that name a channel, each with the roles that it accepts in order of preference."""
     channel_optional: ClassVar[bool] = False
-    can_toggle: ClassVar[bool] = False
+    levels: ClassVar[tuple[str, ...]] = ()
+    """The topics below its own that can take a `/set`."""
+    toggle_payload: ClassVar[str | None] = None
+    """What `toggles` sends it."""
+
+    awaits_earlier_state = False
 
     def __init__(self, config: EntityConfig, host: Host) -> None:
         self.config = config
         self.settings = config.settings
         self.host = host
         self.topic = f"{host.topic}/{config.id}"
+        self.channels = [bound.name for bound in config.bindings.values()]
         self._timers: dict[str, Timer] = {}
 
     @classmethod
@@ -111,18 +118,18 @@ class Entity:
     def on_outputs(self, outputs: Found) -> None:
         """The hardware acknowledged these levels; or, with None, nobody knows what it holds."""
 
-    def on_broker(self, connected: bool) -> None:
-        """The broker came or went. At start it counts as gone."""
+    def on_supervised(self, supervised: bool) -> None:
+        """Commands from outside can reach the bridge, or no longer. At start they cannot."""
 
-    def toggle(self) -> None:
-        raise NotImplementedError
+    def resume_from(self, earlier: str | None) -> None:
+        """The state that was last published, for one that `awaits_earlier_state`."""
 
     @property
     def moving(self) -> bool:
         """Whether `stop` would cut a movement short."""
         return False
 
-    def stop(self, *, reloading: bool) -> None:
+    def stop(self, reloading: bool) -> None:
         """The bridge is about to end: finish whatever must not be left running."""
 
     @property
@@ -130,17 +137,22 @@ class Entity:
         """After `stop`: whether an output that had to go off may still be on."""
         return False
 
-    def publish_all(self, payloads: Mapping[str, str]) -> None:
-        for topic, payload in payloads.items():
-            self.host.publish(topic, payload)
+    def store_and_publish(self, record: Record, states: Mapping[str, str], *, durable: bool = False) -> None:
+        def publish() -> None:
+            for topic, payload in states.items():
+                self.host.publish(topic, payload)
 
-    def start_timer(self, name: str, delay: float, action: Callable[[], None], *, exact: bool = True) -> None:
+        self.host.remember(self.config.id, record, publish, durable=durable)
+
+    def start_timer(
+        self, name: str, delay: float, action: Callable[[*Args], None], *args: *Args, exact: bool = True
+    ) -> None:
         """Start a timer in place of any other of that name. What it fails to do is reported."""
 
         def fire() -> None:
             del self._timers[name]
             try:
-                action()
+                action(*args)
             except AdapterError as error:
                 self.host.report(self.topic, str(error))
 

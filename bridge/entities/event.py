@@ -2,7 +2,7 @@
 
 import json
 
-from bridge.config.model import EntityConfig
+from bridge.entities.checked import EntityConfig
 from bridge.entities.digital_input import INPUT_OPTIONS, TOGGLES, DigitalInput
 from bridge.entities.entity import Component, common
 from bridge.entities.host import Host
@@ -91,7 +91,7 @@ class Event(DigitalInput):
             self._fire("multi_press", press_count=presses)
 
     def _fire(self, event_type: str, **attributes: int) -> None:
-        self.host.publish(self.topic, json.dumps({"event_type": event_type, **attributes}), retain=False)
+        self.host.fire(self.topic, json.dumps({"event_type": event_type, **attributes}))
 
 
 ENTITY = Event

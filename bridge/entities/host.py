@@ -4,8 +4,9 @@ from collections.abc import Callable, Mapping
 from enum import Enum, auto
 from typing import Any, Protocol
 
+from bridge.entities.feed import Args, Feed, Mailbox
 from bridge.entities.interlock import Interlock
-from devices.channel import Values
+from devices.channel import Value, Values
 
 Record = Mapping[str, Any]
 """What one entity keeps across restarts, as JSON."""
@@ -24,8 +25,9 @@ class Timer(Protocol):
     def cancel(self) -> None: ...
 
 
-class Host(Protocol):
+class Host(Mailbox, Protocol):
     topic: str
+    """Like every topic here, it lacks the base topic."""
     hardware: str
     """The node's type."""
 
@@ -41,17 +43,18 @@ class Host(Protocol):
     def call_later(self, delay: float, action: Callable[[], None], *, exact: bool = True) -> Timer:
         """An exact timer goes before all other work on the link."""
 
-    def submit(self, topic: str, action: Callable[[], None]) -> None:
-        """From any thread: run an action as a command, and report its failure under that topic."""
+    def publish(self, topic: str, payload: str) -> None:
+        """A state."""
 
-    def publish(self, topic: str, payload: str, *, retain: bool = True) -> None: ...
+    def fire(self, topic: str, payload: str) -> None:
+        """An event."""
 
     def report(self, topic: str, error: str) -> None: ...
 
     def drive(self, outputs: Values) -> None:
         """Write outputs, and tell their entities what the hardware acknowledged. Raises `AdapterError`."""
 
-    def resuming(self, action: Callable[[], None]) -> None:
+    def past_reset(self, action: Callable[[*Args], None], *args: *Args) -> None:
         """Run an action; if the hardware turns out to have been reset, set it up and run it once more."""
 
     def send(self, data: bytes) -> None:
@@ -63,7 +66,11 @@ class Host(Protocol):
     def read_now(self, channel: str) -> None:
         """Read a channel before returning, if its device can do that without waiting."""
 
-    def toggle(self, target: tuple[str, str]) -> None: ...
+    def send_command(self, topic: str, payload: str) -> None:
+        """Send a command to any entity, on the same road as all others."""
+
+    def feed(self, topic: str) -> Feed[Value]:
+        """What an entity tells those that follow it."""
 
     def interlock(self, group: str) -> Interlock: ...
 

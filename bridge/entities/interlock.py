@@ -3,6 +3,8 @@
 import threading
 from typing import Protocol
 
+from bridge.entities.feed import Feed
+
 DEAD_TIME = 0.1
 """Between one member's off and another's on: time for a relay's contacts to part."""
 
@@ -13,9 +15,6 @@ class Member(Protocol):
     @property
     def online(self) -> bool: ...
 
-    def give_way(self) -> None:
-        """From any thread: switch off."""
-
 
 class Interlock:
     def __init__(self) -> None:
@@ -23,6 +22,8 @@ class Interlock:
         self._off_since: dict[Member, float | None] = {}
         """None for a member that is on, or may be."""
         self._holder: Member | None = None
+        self.takers: Feed[Member] = Feed()
+        """Every member follows this, and gives way."""
 
     def join(self, member: Member) -> None:
         self._off_since[member] = None
@@ -38,12 +39,9 @@ class Interlock:
             return self._holder is member
 
     def take(self, member: Member) -> None:
-        """Take the group, and tell every other member that may be on to switch off."""
         with self._lock:
             self._holder = member
-            others = [other for other, off in self._off_since.items() if off is None and other is not member]
-        for other in others:
-            other.give_way()
+        self.takers.tell(member)
 
     def holds(self, member: Member) -> bool:
         return self._holder is member
@@ -68,3 +66,6 @@ class Interlock:
                 self._off_since[member] = None
             elif self._off_since[member] is None:
                 self._off_since[member] = now
+
+    def must_give_way(self, member: Member) -> bool:
+        return self._holder is not member and self._off_since[member] is None

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 
-from bridge.config.model import EntityConfig
+from bridge.entities.checked import EntityConfig
 from bridge.entities.entity import Component, Found, common
 from bridge.entities.host import Host
 from bridge.entities.payloads import decimal
@@ -16,6 +16,7 @@ class Light(Switch):
     platform = "light"
     options = {**common(platform), **OUTPUT_OPTIONS}
     channel_options = {"channel": (Role.ANALOG_OUT, Role.DIGITAL_OUT)}
+    levels = ("brightness",)
 
     def __init__(self, config: EntityConfig, host: Host) -> None:
         super().__init__(config, host)
@@ -71,9 +72,9 @@ class Light(Switch):
     def record(self) -> dict[str, object]:
         return {**super().record(), "brightness": self._brightness} if self._dims else super().record()
 
-    def payloads(self) -> dict[str, str]:
+    def payloads(self, on: bool | None) -> dict[str, str]:
         brightness = {f"{self.topic}/brightness": str(self._brightness)} if self._dims else {}
-        return {**brightness, **super().payloads()}
+        return {**brightness, **super().payloads(on)}
 
 
 ENTITY = Light

@@ -1,12 +1,11 @@
 """An analog output."""
 
 from collections.abc import Callable, Iterator, Mapping
-from functools import partial
 
 import voluptuous as vol
 
 from adapters import options
-from bridge.config.model import EntityConfig
+from bridge.entities.checked import EntityConfig
 from bridge.entities.device_classes import class_and_unit, review_unit
 from bridge.entities.entity import SCALING, UNKNOWN, Component, Entity, Found, common
 from bridge.entities.host import Cause, Host
@@ -83,13 +82,11 @@ class Number(Entity):
         return {f"{self.topic}/set": self._set}
 
     def _set(self, payload: str) -> None:
-        level = self._level(float(decimal(payload, self._min, self._max)))
+        self.host.past_reset(self._write, self._level(float(decimal(payload, self._min, self._max))))
 
-        def write() -> None:
-            self._tried = level
-            self.host.drive({self._name: level})
-
-        self.host.resuming(write)
+    def _write(self, level: float) -> None:
+        self._tried = level
+        self.host.drive({self._name: level})
 
     def _level(self, value: float) -> float:
         level: float = (value - self.settings["offset"]) / self.settings["scale"]
@@ -115,8 +112,7 @@ class Number(Entity):
         if value is not None:
             self._last, self._tried = value, None
             payload = self._payload(value * self.settings["scale"] + self.settings["offset"])
-        record = {"channel": self._name, "level": self._last}
-        self.host.remember(self.config.id, record, partial(self.host.publish, self.topic, payload))
+        self.store_and_publish({"channel": self._name, "level": self._last}, {self.topic: payload})
 
     def _payload(self, value: float) -> str:
         """Home Assistant drops a state outside the range: rounding is forgiven, anything more is unknown."""

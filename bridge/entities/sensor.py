@@ -9,7 +9,7 @@ from itertools import pairwise
 import voluptuous as vol
 
 from adapters.options import Integer, Number
-from bridge.config.model import EntityConfig
+from bridge.entities.checked import EntityConfig
 from bridge.entities.device_classes import ONLY_TOTALS, class_and_unit, review_unit
 from bridge.entities.entity import INTERVAL, SCALING, Component, Entity, common
 from bridge.entities.host import Host

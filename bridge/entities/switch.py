@@ -1,16 +1,17 @@
 """A digital output with its time limits and interlock. Lights, valves and buttons build on it."""
 
 from collections.abc import Callable, Iterator, Mapping
-from functools import partial
 from typing import ClassVar
 
 import voluptuous as vol
 
 from adapters.errors import AdapterError, Refused
 from adapters.options import Duration, Options, Text
-from bridge.config.model import EntityConfig
+from bridge.entities.checked import EntityConfig
 from bridge.entities.entity import INVERT, UNKNOWN, Component, Entity, Found, common
 from bridge.entities.host import Cause, Host
+from bridge.entities.interlock import Member
+from bridge.entities.output_life import FOUND, STORED, Output, Step, after
 from bridge.entities.payloads import word
 from bridge.entities.restore import RESTORE, restored
 from devices.channel import Role, Value, Values
@@ -38,7 +39,7 @@ class Switch(Entity):
     platform = "switch"
     options = {**common(platform), **OUTPUT_OPTIONS}
     channel_options: ClassVar[Mapping[str, tuple[Role, ...]]] = {"channel": (Role.DIGITAL_OUT,)}
-    can_toggle = True
+    toggle_payload: ClassVar[str] = "TOGGLE"
     states: Mapping[bool, str] = {True: "ON", False: "OFF"}
 
     def __init__(self, config: EntityConfig, host: Host) -> None:
@@ -52,25 +53,21 @@ class Switch(Entity):
 
         record = host.recall(config.id)
         self.stored = record if record.get("channel") == self.binding.name else {}
-        self.on: bool | None = None
-        """What the hardware is known to hold."""
-        self._last: bool | None = self.stored.get("on")
-        """What it last acknowledged."""
-        self._tried: bool | None = None
-        """What a write without an acknowledgement would have made of it."""
-        self._owes_off = False
+        self.output = STORED[self.stored.get("on")]
         self._since: float | None = self.stored.get("since")
         if self._limit is not None and self._since is not None:
             elapsed = host.wall_time() - self._since
             # A clock that went back hides how long it has been on, and a restart must not extend that.
             left = self._limit - elapsed if elapsed >= 0 else 0
-            self._owes_off = left <= 0
             if left > 0:
                 self.start_timer("limit", left, self._force_off)
+            else:
+                self._note(Step.FORCED_OFF)
 
         self._group = host.interlock(self.settings["interlock"]) if "interlock" in self.settings else None
         if self._group:
             self._group.join(self)
+            self._group.takers.follow(host, self.topic, self._give_way)
 
     @classmethod
     def review(cls, entity: EntityConfig) -> Iterator[Finding]:
@@ -91,7 +88,7 @@ class Switch(Entity):
             self.turn(command == "ON")
 
     def toggle(self) -> None:
-        self.turn(not (self.on or self.has_timer("interlock")))
+        self.turn(not (self.output is Output.ON or self.has_timer("interlock")))
 
     def turn(self, on: bool) -> None:
         self._stop_waiting()
@@ -109,47 +106,51 @@ class Switch(Entity):
     def is_on(self, level: Value) -> bool:
         return bool(level) != self.binding.use.inverted
 
-    def _write(self, on: bool) -> None:
-        def write() -> None:
-            self._tried = on
-            self.host.drive({self.binding.name: self.level(on)})
+    def _note(self, step: Step) -> None:
+        self.output = after(self.output, step)
 
+    def _drive(self, on: bool) -> None:
+        self._note(Step.WRITE_ON if on else Step.WRITE_OFF)
+        self.host.drive({self.binding.name: self.level(on)})
+
+    def _write(self, on: bool) -> None:
         if on and (self._is_pulse or self._group):
             # Not again after a reset: a pulse may have been given, and a group has to be asked anew.
             try:
-                write()
+                self._drive(on)
             except AdapterError:
-                self._owes_off = True
+                self._note(Step.FORCED_OFF)
                 raise
         else:
-            self._owes_off |= self._is_pulse
-            self.host.resuming(write)
+            if self._is_pulse:
+                self._note(Step.FORCED_OFF)
+            self.host.past_reset(self._drive, on)
 
     def _force_off(self) -> None:
         """Switch off now or, if that fails, as soon as the hardware can be reached."""
         self._stop_waiting()
-        if self.on is False:
-            self._owes_off |= not self.online  # or `restore: on` could undo it
-            return
-        self._owes_off = True
+        if not (self.output is Output.OFF and self.online):
+            self._note(Step.FORCED_OFF)
         try:
-            self._write(False)
+            if self.unfinished:
+                self._write(False)
         except AdapterError as error:
-            self.host.remember(self.config.id, self.record(), lambda: None)
+            self.store_and_publish(self.record(), {})
             self.host.report(self.topic, f"cannot switch off yet, and will keep trying: {error}")
 
     def restore(self, found: Found, cause: Cause) -> Values:
         name = self.binding.name
         level = found.get(name)
         held = None if level is None else self.is_on(level)
-        if cause is Cause.RECONNECT and held is not None and held == self._tried:
-            self._last = held  # the write landed after all
-        kept = held == self._last if name in found else None
-        on = restored(self._mode, cause, self._last, kept=kept, on=True, off=False)
-        if self._owes_off:
+        if cause is Cause.RECONNECT and self.output in (Output.SWITCHING_ON, Output.SWITCHING_OFF):
+            self._note(FOUND[held])  # the write may have landed after all
+        last = self.output.last
+        kept = held == last if name in found else None
+        on = restored(self._mode, cause, last, kept=kept, on=True, off=False)
+        if self.output.must_be_off:
             on = False
         elif self._group and (on or (on is None and held)):
-            already_on = held or (kept is None and self._last and cause is not Cause.POWER_LOSS)
+            already_on = held or (kept is None and last and cause is not Cause.POWER_LOSS)
             if not (already_on and self._group.keep(self)):
                 if on:
                     self.start_timer("resume", 0, self._resume)
@@ -158,51 +159,47 @@ class Switch(Entity):
 
     def on_outputs(self, outputs: Found) -> None:
         value = outputs[self.binding.name]
-        self.on = None if value is None else self.is_on(value)
-        if self.on is not None:
-            self._last, self._tried = self.on, None
-        if self.on is False:
-            self._owes_off, self._since = False, None
+        on = None if value is None else self.is_on(value)
+        self._note(FOUND[on])
+        if on is False:
+            self._since = None
             self.cancel_timer("limit")
         elif self._limit is not None and self._since is None:
             self._since = self.host.wall_time()
             self.start_timer("limit", self._limit, self._force_off)
         if self._group:
-            self._group.note(self, self.on, self.host.now())
-            if self.on is False and not self.has_timer("interlock"):
+            self._group.note(self, on, self.host.now())
+            if on is False and not self.has_timer("interlock"):
                 self._group.release(self)
-        self.host.remember(self.config.id, self.record(), partial(self.publish_all, self.payloads()))
+        self.store_and_publish(self.record(), self.payloads(on))
 
     def record(self) -> dict[str, object]:
-        return {"channel": self.binding.name, "on": self._last and not self._owes_off, "since": self._since}
+        return {"channel": self.binding.name, "on": self.output.last, "since": self._since}
 
-    def payloads(self) -> dict[str, str]:
-        return {self.topic: UNKNOWN if self.on is None else self.states[self.on]}
+    def payloads(self, on: bool | None) -> dict[str, str]:
+        return {self.topic: UNKNOWN if on is None else self.states[on]}
 
-    def on_broker(self, connected: bool) -> None:
-        if connected:
+    def on_supervised(self, supervised: bool) -> None:
+        if supervised:
             self.cancel_timer("failsafe")
         elif "failsafe" in self.settings:
             self.start_timer("failsafe", self.settings["failsafe"], self._force_off)
 
-    def stop(self, *, reloading: bool) -> None:
-        if self._owes_off or (self._is_pulse and self._since is not None and not reloading):
+    def stop(self, reloading: bool) -> None:
+        if self.unfinished or (self._is_pulse and self._since is not None and not reloading):
             self._force_off()
 
     @property
     def unfinished(self) -> bool:
-        return self._owes_off and self.on is not False
+        return self.output is Output.OWES_OFF
 
     @property
     def online(self) -> bool:
         return self.host.online
 
-    def give_way(self) -> None:
-        def switch_off() -> None:
-            if self._group and not self._group.holds(self):
-                self._force_off()
-
-        self.host.submit(self.topic, switch_off)
+    def _give_way(self, taker: Member | None) -> None:
+        if self._group and taker is not self and self._group.must_give_way(self):
+            self._force_off()
 
     def _enter(self, deadline: float) -> None:
         """Switch on as soon as the rest of the group has been off for long enough."""
@@ -215,7 +212,7 @@ class Switch(Entity):
         if group.enter(self, now):
             self._write(True)
         else:
-            self.start_timer("interlock", INTERLOCK_POLL, partial(self._enter, deadline))
+            self.start_timer("interlock", INTERLOCK_POLL, self._enter, deadline)
 
     def _resume(self) -> None:
         """Restore an interlocked output once its whole group can be seen, unless another has taken it."""

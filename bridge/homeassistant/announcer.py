@@ -2,17 +2,15 @@
 
 import json
 import logging
-from collections.abc import Sequence
-from functools import partial
 from time import monotonic
 
 from paho.mqtt.client import MQTTMessage
 
-from bridge.entities.counter import Counter
 from bridge.homeassistant.discovery import Footprint, Message, describe, device_id, footprint
 from bridge.homeassistant.leftovers import Survey
-from bridge.runtime.context import Context
-from bridge.runtime.node import Node
+from bridge.mqtt.broker import Broker
+from bridge.runtime.runtime import Runtime
+from bridge.state.store import Store
 
 log = logging.getLogger("i2c2mqtt")
 
@@ -24,26 +22,22 @@ SETTLE_TIME = 2.0
 class Announcer:
     """Runs on the broker's thread."""
 
-    def __init__(self, context: Context, nodes: Sequence[Node]) -> None:
-        self._context = context
-        self._broker = context.broker
-        self._nodes = nodes
-        self.birth_topic = f"{self._broker.mqtt.discovery_prefix}/status"
+    def __init__(self, runtime: Runtime, broker: Broker, store: Store) -> None:
+        self._runtime, self._broker, self._store = runtime, broker, store
+        self._base = broker.mqtt.base_topic
+        self.birth_topic = f"{broker.mqtt.discovery_prefix}/status"
         self._settles = monotonic() + SETTLE_TIME
-        self._unsettled = list(nodes)
+        self._unsettled = [f"{self._base}/{node.config.id}/availability" for node in runtime.nodes]
         self._survey: Survey | None = None
         self._leftovers: dict[str, Footprint] | None = None
         """What earlier runs announced; None until the broker has been asked."""
         self._owed = False
 
-    def _unanchored(self) -> list[Counter]:
-        entities = self._context.entities.values()
-        return [entity for entity in entities if isinstance(entity, Counter) and not entity.anchored]
-
     def connected(self) -> None:
         self._owed = True
         if self._leftovers is None:
-            self._survey = Survey(self._broker, {counter.topic for counter in self._unanchored()})
+            totals = {f"{self._base}/{topic}" for topic in self._runtime.awaiting_earlier_state()}
+            self._survey = Survey(self._broker, totals)
 
     def note(self, message: MQTTMessage) -> None:
         if message.topic == self.birth_topic:
@@ -58,8 +52,7 @@ class Announcer:
             if monotonic() < self._survey.ends:
                 return self._survey.ends
             self._conclude(self._survey)
-        published = self._broker.has_published
-        self._unsettled = [node for node in self._unsettled if not published(f"{node.topic}/availability")]
+        self._unsettled = [topic for topic in self._unsettled if not self._broker.has_published(topic)]
         if self._unsettled and monotonic() < self._settles:
             return self._settles
         self._owed = False
@@ -72,20 +65,20 @@ class Announcer:
         if not survey.answered:
             log.warning(
                 "the broker does not pass on our messages. Its access rules must let us read and write %s/#.",
-                self._context.base_topic,
+                self._base,
             )
         totals = survey.totals
-        for counter in self._unanchored():
-            counter.host.submit(counter.topic, partial(counter.anchor, totals.get(counter.topic)))
+        for topic in self._runtime.awaiting_earlier_state():
+            self._runtime.resume(topic, totals.get(f"{self._base}/{topic}"))
         # The store knows what a broker without persistence forgot; the broker, what a lost store did.
-        self._leftovers = stored_footprints(self._context.store.get(ANNOUNCED), self._context.base_topic)
+        self._leftovers = stored_footprints(self._store.get(ANNOUNCED), self._base)
         self._leftovers |= survey.footprints
 
     def _announce(self) -> None:
-        broker, base_topic = self._broker, self._context.base_topic
+        broker, base_topic = self._broker, self._base
         leftovers, footprints = self._leftovers or {}, {}
-        for node in self._nodes:
-            message = describe(node)
+        for node in self._runtime.describe():
+            message = describe(node, base_topic)
             topic = f"{broker.mqtt.discovery_prefix}/device/{device_id(base_topic, node.config.id)}/config"
             footprints[topic] = footprint(message)
             if topic in leftovers:
@@ -99,9 +92,9 @@ class Announcer:
         for state in {state for found in leftovers.values() for state in found.topics} - states:
             broker.send(state, "", retain=True)
         self._leftovers = {}
-        self._context.store.save(ANNOUNCED, footprint_record(footprints, base_topic), lambda: None)
-        for node in self._unsettled:  # or the broker's `online` from before a kill would stand
-            broker.publish_first(f"{node.topic}/availability", "offline")
+        self._store.save(ANNOUNCED, footprint_record(footprints, base_topic), lambda: None)
+        for topic in self._unsettled:  # or the broker's `online` from before a kill would stand
+            broker.publish_first(topic, "offline")
         broker.republish(last=(f"{base_topic}/bridge/availability", "online"))
 
     def _remove_components(self, topic: str, message: Message, before: Footprint) -> None:

@@ -7,11 +7,16 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from bridge import __version__
-from bridge.runtime.adapter_node import AdapterNode, DeviceNode
-from bridge.runtime.diagnostics import diagnostic_components
-from bridge.runtime.node import Node
+from bridge.runtime.runtime import Description
 
 Message = Mapping[str, Any]
+
+_DIAGNOSTICS: Message = {
+    "connected": {"platform": "binary_sensor", "name": "Connected", "device_class": "connectivity"},
+    "link_load": {"name": "Link load", "unit_of_measurement": "%", "state_class": "measurement"},
+    "errors": {"name": "Errors", "state_class": "total_increasing"},
+    "reconnects": {"name": "Reconnects", "state_class": "total_increasing"},
+}
 
 
 class Footprint(NamedTuple):
@@ -33,39 +38,39 @@ def device_id(base_topic: str, node: str) -> str:
     return f"{plain}_{node}"
 
 
-def describe(node: Node) -> Message:
-    base_topic = node.context.base_topic
-    levels = [f"{base_topic}/bridge"]
+def describe(node: Description, base_topic: str) -> Message:
+    config, components = node.config, dict(node.components)
+    levels = [level for level in ("bridge", config.adapter, config.id) if level]
+    availability = [{"topic": f"{base_topic}/{level}/availability"} for level in levels]
     device = {
-        "identifiers": [device_id(base_topic, node.config.id)],
-        "name": node.config.name,
-        "manufacturer": node.device.manufacturer,
-        "model": getattr(node.device, "model", None),
+        "identifiers": [device_id(base_topic, config.id)],
+        "name": config.name,
+        "manufacturer": node.manufacturer,
+        "model": node.model,
+        "sw_version": node.firmware,
+        "via_device": config.adapter and device_id(base_topic, config.adapter),
     }
-    components = {key: value for entity in node.entities for key, value in entity.components().items()}
-    if isinstance(node, DeviceNode):
-        levels.append(node.adapter.topic)
-        device["via_device"] = device_id(base_topic, node.adapter.config.id)
-    if isinstance(node, AdapterNode):
-        driver = node.driver
-        device |= {"manufacturer": driver.manufacturer, "model": driver.model, "sw_version": driver.firmware}
+    if not config.adapter:
         # These tell of an adapter that is away, so they must not go away with it.
-        components |= diagnostic_components(node.topic, {"availability": _availability(levels)})
+        shared = {"platform": "sensor", "entity_category": "diagnostic", "availability": availability[:1]}
+        components |= {
+            key: {**shared, **own, "state_topic": f"{config.id}/{key}"} for key, own in _DIAGNOSTICS.items()
+        }
     return {
         "device": _given(device),
         "origin": {"name": "i2c2mqtt", "sw_version": __version__},
-        "availability": _availability([*levels, node.topic]),
+        "availability": availability,
         "availability_mode": "all",
         "qos": 1,
         "components": {
-            key: {**_given(component), "unique_id": f"{node.topic}/{key}"}
+            key: {**_below(base_topic, _given(component)), "unique_id": f"{base_topic}/{config.id}/{key}"}
             for key, component in components.items()
         },
     }
 
 
-def _availability(levels: list[str]) -> list[Message]:
-    return [{"topic": f"{level}/availability"} for level in levels]
+def _below(base_topic: str, component: Message) -> Message:
+    return {key: f"{base_topic}/{own}" if key.endswith("_topic") else own for key, own in component.items()}
 
 
 def _given(keys: Message) -> Message:

@@ -6,12 +6,13 @@ from time import monotonic
 from paho.mqtt.client import MQTTMessage
 
 from bridge.config.model import Config
-from bridge.entities.host import Record
+from bridge.entities import command_levels
 from bridge.errors import Failure
 from bridge.homeassistant.announcer import stored_footprints
 from bridge.homeassistant.leftovers import Survey
 from bridge.mqtt.broker import Broker
 from bridge.mqtt.router import command_filters
+from bridge.state.database import Record
 
 PATIENCE = 30.0
 
@@ -30,9 +31,9 @@ class Purge:
         )
         self._cleared = False
         self._filters = command_filters(self._mqtt.base_topic) + [
-            f"{self._mqtt.base_topic}/{node.id}/{below}"
+            f"{self._mqtt.base_topic}/{node.id}/+/{below}".removesuffix("/set")
             for node in [*config.adapters, *config.devices]
-            for below in ("+", "+/position", "+/brightness")
+            for below in command_levels()
         ]
         """Retained commands, and states that a run published before it had announced them."""
         self._strays: set[str] = set()

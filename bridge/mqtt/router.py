@@ -1,111 +1,65 @@
-"""From a message on a command topic to the entity or request that it is for."""
+"""The runtime's topics as MQTT's: they gain the base topic on the way out, and lose it on the way in."""
 
+import json
 import logging
-from collections.abc import Callable, Sequence
-from functools import partial
+import re
+from collections.abc import Callable
+from time import monotonic
 
 from paho.mqtt.client import MQTTMessage
 
-from adapters.errors import Refused
-from bridge.mqtt.requests import Requests
-from bridge.runtime.adapter_node import AdapterNode
-from bridge.runtime.context import Context
-from bridge.runtime.node import Node
-from bridge.runtime.scheduler import Action, Priority
+from bridge.entities import command_levels
+from bridge.mqtt.broker import Broker
 
 log = logging.getLogger("i2c2mqtt")
 
-LARGEST_PAYLOAD = 64 * 1024
-MOST_WAITING = 10_000
-STOPPING = "the bridge is stopping or reloading. Send it again."
+LONGEST_TOPIC_SHOWN = 256
+REPORTS_LOGGED = 50
+"""In a minute. A client that loops on a wrong command must not fill the disk."""
 
 
 def command_filters(base_topic: str) -> list[str]:
-    levels = ("+/+/set", "+/+/position/set", "+/+/brightness/set", "+/request/+")
-    return [f"{base_topic}/{below}" for below in levels]
+    return [f"{base_topic}/+/+/{below}" for below in command_levels()] + [f"{base_topic}/+/request/+"]
 
 
 class Router:
-    """Runs on the broker's thread."""
+    """A listener to the runtime."""
 
-    def __init__(self, context: Context, nodes: Sequence[Node]) -> None:
-        self._context = context
-        self.closed = False
-        """Set once the links' threads take no more work."""
-        self._waiting: dict[Action, str] = {}
-        """Each command that its link has not begun, and its topic."""
-        self._handlers = {
-            topic: (node, handler)
-            for node in nodes
-            for entity in node.entities
-            for topic, handler in entity.commands().items()
-        }
-        self._requests = {
-            f"{node.topic}/request": Requests(node) for node in nodes if isinstance(node, AdapterNode)
-        }
+    def __init__(self, broker: Broker) -> None:
+        self._broker = broker
+        self._prefix = f"{broker.mqtt.base_topic}/"
+        self._minute_ends, self._reports = 0.0, 0
 
-    def route(self, message: MQTTMessage) -> bool:
-        """Handle a command, and tell whether the message was one."""
+    def on_state(self, topic: str, payload: str) -> None:
+        self._broker.publish(self._prefix + topic, payload)
+        if topic.endswith("/availability"):
+            self._broker.wake()  # the announcement may be waiting for it
+
+    def on_event(self, topic: str, payload: str) -> None:
+        self._broker.publish(self._prefix + topic, payload, retain=False)
+
+    def on_error(self, topic: str, error: str) -> None:
+        topic = (self._prefix + topic)[:LONGEST_TOPIC_SHOWN]
+        if monotonic() > self._minute_ends:
+            self._minute_ends, self._reports = monotonic() + 60, 0
+        self._reports += 1
+        if self._reports <= REPORTS_LOGGED:
+            log.warning("%s: %s", re.sub(r"[\x00-\x1f\x7f-\x9f]", "?", topic), error)
+        elif self._reports == REPORTS_LOGGED + 1:
+            log.warning("for up to a minute, further failed commands are only reported on bridge/error.")
+        self.on_event("bridge/error", json.dumps({"topic": topic, "error": error}))
+
+    def route(self, message: MQTTMessage, command: Callable[[str, bytes], None]) -> bool:
+        """Pass a command on, and tell whether the message was one."""
         topic = message.topic
-        receive: Callable[[str], None]
-        if found := self._handlers.get(topic):
-            receive, refuse = partial(self._command, topic, *found), partial(self._context.report, topic)
-        else:
-            head, _, last = topic.rpartition("/")
-            if requests := self._requests.get(head):
-                receive, refuse = partial(requests.receive, last), partial(requests.refuse, last)
-            elif topic.startswith(f"{self._context.base_topic}/") and (
-                last == "set" or head.endswith("/request")
-            ):
-                receive, refuse = _unknown, partial(self._context.report, topic)
-            else:
-                return False
+        if not topic.startswith(self._prefix):
+            return False
+        if not (topic.endswith("/set") or topic.rpartition("/")[0].endswith("/request")):
+            return False
         if message.retain:
             log.warning(
                 "ignored the retained command on %a. Clear it by publishing an empty retained message.", topic
             )
-            return True
-        try:
-            if self.closed:
-                raise Refused(STOPPING)
-            receive(_text(message.payload))
-        except Refused as error:
-            refuse(str(error))
+        else:
+            command(topic.removeprefix(self._prefix), bytes(message.payload))
         return True
-
-    def _command(self, topic: str, node: Node, handler: Callable[[str], None], payload: str) -> None:
-        def run() -> None:
-            del self._waiting[run]
-            _require_online(node)
-            handler(payload)
-
-        _require_online(node)  # here too, or it would be kept while the link's thread tries to connect
-        if node.worker.waiting(Priority.COMMAND) >= MOST_WAITING:
-            raise Refused(f"{MOST_WAITING} commands are waiting already. Send them more slowly.")
-        self._waiting[run] = topic
-        node.host.submit(topic, run)
-
-    def abandon(self) -> None:
-        """Report all that the links have left undone. From any thread, once theirs have ended."""
-        for topic in self._waiting.copy().values():
-            self._context.report(topic, STOPPING)
-        for requests in self._requests.values():
-            requests.abandon(STOPPING)
-
-
-def _require_online(node: Node) -> None:
-    if not node.online:
-        raise Refused(f"{node.config.id} is offline.")
-
-
-def _unknown(payload: str) -> None:
-    raise Refused("nothing takes commands on this topic. Check the names of the node and the entity.")
-
-
-def _text(payload: bytes | bytearray) -> str:
-    if len(payload) > LARGEST_PAYLOAD:
-        raise Refused(f"the payload has {len(payload)} bytes; the limit is {LARGEST_PAYLOAD}.")
-    try:
-        return payload.decode().removeprefix("\ufeff").strip()
-    except UnicodeDecodeError:
-        raise Refused("the payload is not UTF-8 text.") from None

@@ -1,17 +1,17 @@
-"""An adapter, and the devices on its bus."""
+"""An adapter, and the chips on its bus."""
 
 import json
 from collections.abc import Mapping
 from contextlib import suppress
-from functools import partial
-from time import monotonic
 
 from adapters.errors import AdapterError, DamagedReply, LinkLost, NoAcknowledge, NoReply, SettingsLost
 from adapters.i2c import CHIP_ADDRESSES, Steps
-from bridge.runtime.assembly import Adapter, Part
-from bridge.runtime.context import Context
-from bridge.runtime.node import Node
-from bridge.runtime.scheduler import Priority, Worker
+from bridge.runtime.assembly import PlannedAdapter, PlannedChip
+from bridge.runtime.driver_thread import driver_thread
+from bridge.runtime.life import Event
+from bridge.runtime.node import Node, Surroundings
+from bridge.runtime.scheduler import Priority
+from devices.channel import Values
 from devices.chip import Chip
 from devices.kit.multiplexer import Multiplexer
 
@@ -20,32 +20,37 @@ ROUNDS_AFTER_INTERRUPT = 2
 
 
 class AdapterNode(Node):
-    def __init__(self, adapter: Adapter, worker: Worker, context: Context, stretch: float) -> None:
-        super().__init__(Part(adapter.config, adapter.board, adapter.plans), worker, context, stretch)
-        self.board = adapter.board
-        self.driver = adapter.board.driver
-        self.children = [DeviceNode(part, self, stretch) for part in adapter.chips]
-        self.multiplexers = [child.device for child in self.children if isinstance(child.device, Multiplexer)]
+    def __init__(self, planned: PlannedAdapter, around: Surroundings) -> None:
+        super().__init__(planned.config, planned.board, planned.plans, around)
+        self.board, self.driver = planned.board, planned.board.driver
+        self.children = [ChipNode(chip, self) for chip in planned.chips]
         self.neighbours: list[AdapterNode] = []
         """The other adapters on the same link."""
-        self.started = False
-        """Whether the bus can be used. That is so a little earlier than the adapter is ready."""
-        self.reconnects = 0
-        self._was_online = False
-        interrupting = [child for child in self.children if child.config.settings.get("interrupt")]
-        self._hastened = [poller for child in interrupting for poller in child.pollers if poller.digital]
-        for poller in self._hastened:
-            poller.on_hastened_change = partial(self._hasten, 1)
-        self.board.on_interrupt = partial(self._hasten, ROUNDS_AFTER_INTERRUPT)
-        self.board.on_values = lambda values: self.soon(Priority.INTERRUPT, partial(self.dispatch, values))
+        self.has_bus = False
+        """Whether chips can be reached. That is so a little earlier than the adapter is set up."""
+        self.connects = 0
+        self._interrupting = [child for child in self.children if child.config.settings.get("interrupt")]
+        for poller in (poller for child in self._interrupting for poller in child.pollers):
+            poller.on_hastened_change = lambda: self._hasten(1)
+        self.board.on_interrupt = self._hasten
+        self.board.on_values = self._dispatch_soon
         self.board.on_received = self._received
 
-    def _hasten(self, rounds: int) -> None:
-        for poller in self._hastened:
-            poller.hasten(rounds)
+    @property
+    def multiplexers(self) -> list[Multiplexer]:
+        return [child.device for child in self.children if isinstance(child.device, Multiplexer)]
+
+    def _hasten(self, rounds: int = ROUNDS_AFTER_INTERRUPT) -> None:
+        for child in self._interrupting:
+            for poller in child.pollers:
+                if poller.digital and child.life.is_set_up:
+                    poller.hasten(rounds)
+
+    def _dispatch_soon(self, values: Values) -> None:
+        self.tasks.later(0, Priority.INTERRUPT, self.dispatch, values)
 
     def _received(self, source: str, message: Mapping[str, object]) -> None:
-        self.context.broker.publish(f"{self.topic}/received/{source}", json.dumps(message), retain=False)
+        self.around.outlet.event(f"{self.config.id}/received/{source}", json.dumps(message))
 
     def set_up(self) -> Steps[None]:
         """The adapter, then chips with outputs, then its own outputs: a safety relay may feed them all."""
@@ -54,8 +59,8 @@ class AdapterNode(Node):
         found = yield from self.outputs.recall()
         for multiplexer in self.multiplexers:
             multiplexer.forget()
-        self.started = True
-        first = [child for child in self.children if child.outputs.names or child.device in self.multiplexers]
+        self.has_bus = True
+        first = [one for one in self.children if one.outputs.names or isinstance(one.device, Multiplexer)]
         for child in first:
             yield from child.bring_up_early()
         yield from self.outputs.set_up(found)
@@ -66,93 +71,86 @@ class AdapterNode(Node):
 
     def _beat_later(self) -> None:
         # Commands may go first: each one feeds a watchdog too, and they give way after a run.
-        self.at(monotonic() + self.driver.check_interval, Priority.INTERRUPT, self._beat)
+        self.tasks.later(self.driver.check_interval, Priority.INTERRUPT, self._beat)
 
     def _beat(self) -> None:
-        self.attempt(self.driver.check)
+        self.retry.call(self.driver.check)
         self._beat_later()
 
     def listen(self) -> None:
-        if self.started:
-            self.guard(partial(self.attempt, self.driver.listen))
+        if self.has_bus:
+            self.tasks.run(self.retry.call, self.driver.listen)
         else:
             self.driver.link.close()
 
-    def halt_dependents(self) -> None:
-        self.started = False
+    def pause_dependents(self) -> None:
+        self.has_bus = False
         for child in self.children:
-            child.halt()
+            child.halt(Event.PAUSED)
 
-    def set_online(self, online: bool) -> None:
-        if online:
-            self.reconnects += self._was_online and not self.online
-            self._was_online = True
-        else:
+    def announce(self, *, online: bool) -> None:
+        self.connects += online
+        if not online:
             for child in self.children:
-                child.set_online(False)
-            if not any(neighbour.started for neighbour in self.neighbours):
+                child.life.note(Event.FAILED)
+                child.announce(online=False)
+            if not any(neighbour.has_bus for neighbour in self.neighbours):
                 self.driver.link.close()
-        super().set_online(online)
+        self.publish_in_turn("connected", "ON" if online else "OFF")
+        super().announce(online=online)
 
-    def publish_availability(self, online: bool) -> None:
-        self.context.broker.publish(f"{self.topic}/connected", "ON" if online else "OFF")
-        super().publish_availability(online)
-
-    def blamed_for(self, error: Exception) -> Exception | None:
+    def own_fault(self, error: Exception) -> Exception | None:
         """What is wrong with the adapter, if that is why one of its chips failed."""
         if isinstance(error, LinkLost):
             return error
         if isinstance(error, NoReply | DamagedReply | SettingsLost):
             check = self.driver.check
             try:
-                check() if isinstance(error, NoReply) else self.attempt(check)
+                check() if isinstance(error, NoReply) else self.retry.call(check)
             except Exception as own:  # a bug in its driver is the adapter's too
                 return own
         return None
 
 
-class DeviceNode(Node):
+class ChipNode(Node):
     device: Chip
 
-    def __init__(self, part: Part, adapter: AdapterNode, stretch: float) -> None:
-        super().__init__(part, adapter.worker, adapter.context, stretch)
+    def __init__(self, planned: PlannedChip, adapter: AdapterNode) -> None:
+        super().__init__(*planned, adapter.around)
         self.adapter = adapter
-        if self.borrowed:
-            self.borrowed.start(partial(self.worker.submit, Priority.OTHER))
+        if thread := driver_thread(self.device):
+            thread.start(self.worker)
 
     def bring_up_early(self) -> Steps[None]:
         """As a step of the adapter's own set-up, which a missing chip must not hold up."""
         try:
             yield from self.bring_up()
         except Exception as error:
-            if own := self.adapter.blamed_for(error):
+            if own := self.adapter.own_fault(error):
                 raise own from None
             super().fail(error)
 
-    def recover_now(self) -> bool:
-        return (self.adapter.ready or self.adapter.recover_now()) and super().recover_now()
+    def mend_now(self) -> bool:
+        return self.adapter.mend_now() and super().mend_now()
 
     def reach_once_more(self) -> bool:
         return self.adapter.reach_once_more() and super().reach_once_more()
 
     def fail(self, error: Exception) -> None:
-        if not self.adapter.started:  # an entity's timer has failed: the adapter's return starts us again
+        if not self.adapter.has_bus:  # an entity's timer has failed: the adapter's return starts us again
             self.complain(error)
-        elif own := self.adapter.blamed_for(error):
+        elif own := self.adapter.own_fault(error):
             self.adapter.fail(own)
         else:
             super().fail(error)
 
-    def explain(self, error: AdapterError) -> str:
+    def hint(self, error: AdapterError) -> str:
         """An address that was written as 20 for 0x20 is valid, but nothing answers there."""
         digits = str(self.config.address)
         meant = int(digits, 16)
-        with suppress(AdapterError):  # the adapter's next check finds whatever that was
-            if isinstance(error, NoAcknowledge) and meant in CHIP_ADDRESSES and self._answers(meant):
-                return f"{error} A chip answers at 0x{digits}: for that one write 0x{digits}, not {digits}."
-        return super().explain(error)
-
-    def _answers(self, address: int) -> bool:
-        if self.borrowed or any(other.config.address == address for other in self.adapter.children):
-            return False
-        return self.device.chip.bus.probe(address)
+        taken = any(other.config.address == meant for other in self.adapter.children)
+        if isinstance(error, NoAcknowledge) and meant in CHIP_ADDRESSES and not taken:
+            with suppress(AdapterError):  # the adapter's next check finds whatever that was
+                if not self.device.own_thread and self.device.chip.bus.probe(meant):
+                    return f" A chip answers at 0x{digits}: for that one write 0x{digits}, not {digits}."
+        return ""

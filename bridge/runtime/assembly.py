@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 from adapters.catalogue import driver_class
 from adapters.i2c import I2cBus
 from adapters.links.link import Link
-from bridge.config.model import Binding, Config, NodeConfig
-from bridge.runtime.driver_thread import BorrowedBus
+from bridge.config.model import Config, NodeConfig
+from bridge.entities.checked import Binding
+from bridge.runtime.driver_thread import DriverThread, on_own_thread
 from devices.board import Board
 from devices.catalogue import board_class, chip_class
 from devices.channel import ANALOG_INTERVAL, COUNT_INTERVAL, DIGITAL_INTERVAL, Role
@@ -28,7 +29,7 @@ FULL = 0.9
 _FAST_ROLES = Role.DIGITAL_IN | Role.INTERRUPT
 
 
-class Plan(NamedTuple):
+class PlannedPoll(NamedTuple):
     poll: Poll
     digital: bool
     asked: float | None
@@ -40,27 +41,30 @@ class Plan(NamedTuple):
         return min(self.asked or float("inf"), (self.usual or float("inf")) * stretch)
 
 
-class Part(NamedTuple):
+class PlannedChip(NamedTuple):
     config: NodeConfig
     device: Device
-    plans: list[Plan]
+    plans: list[PlannedPoll]
 
 
-class Adapter(NamedTuple):
+class PlannedAdapter(NamedTuple):
     config: NodeConfig
     board: Board[Any]
-    plans: list[Plan]
-    chips: list[Part]
+    plans: list[PlannedPoll]
+    chips: list[PlannedChip]
 
 
-class Line:
+class PlannedLink:
     """A link and the adapters on it."""
 
-    def __init__(self, link: Link, adapters: list[Adapter]) -> None:
+    def __init__(self, link: Link, adapters: list[PlannedAdapter]) -> None:
         self.link = link
         self.adapters = adapters
         self.name = ", ".join(adapter.config.id for adapter in adapters)
-        parts: list[Adapter | Part] = [*adapters, *(chip for adapter in adapters for chip in adapter.chips)]
+        parts: list[PlannedAdapter | PlannedChip] = [
+            *adapters,
+            *(chip for adapter in adapters for chip in adapter.chips),
+        ]
         plans = [plan for part in parts for plan in part.plans]
         upkeep = sum(map(_upkeep, adapters))
         defaults = sum(plan.poll.cost / plan.usual for plan in plans if plan.usual)
@@ -83,9 +87,9 @@ class Line:
         )
 
 
-def assemble(config: Config, links: Mapping[str, Link] | None = None) -> list[Line]:
+def assemble(config: Config, links: Mapping[str, Link] | None = None) -> list[PlannedLink]:
     """`links` stand in for those of the adapters that they name."""
-    lines: dict[str, tuple[Link, list[Adapter]]] = {}
+    lines: dict[str, tuple[Link, list[PlannedAdapter]]] = {}
     devices: dict[str | None, list[NodeConfig]] = {}
     for node in config.devices:
         devices.setdefault(node.adapter, []).append(node)
@@ -93,7 +97,7 @@ def assemble(config: Config, links: Mapping[str, Link] | None = None) -> list[Li
         link = (links or {}).get(node.id) or driver_class(node.type).make_link(node.settings)
         link, adapters = lines.setdefault(link_identity(link), (link, []))
         adapters.append(_adapter(node, link, devices.get(node.id, [])))
-    return [Line(link, adapters) for link, adapters in lines.values()]
+    return [PlannedLink(link, adapters) for link, adapters in lines.values()]
 
 
 def link_identity(link: Link) -> str:
@@ -101,7 +105,7 @@ def link_identity(link: Link) -> str:
     return os.path.realpath(link.name) if link.name.startswith("/") else link.name
 
 
-def _adapter(node: NodeConfig, link: Link, devices: list[NodeConfig]) -> Adapter:
+def _adapter(node: NodeConfig, link: Link, devices: list[NodeConfig]) -> PlannedAdapter:
     driver = driver_class(node.type)(link, node.settings)
     watch_interrupt = any(device.settings.get("interrupt") for device in devices)
     board = board_class(node.type)(driver, node.settings, node.uses, watch_interrupt)
@@ -117,10 +121,10 @@ def _adapter(node: NodeConfig, link: Link, devices: list[NodeConfig]) -> Adapter
         chip = _chip(device, bus)
         if isinstance(chip, Multiplexer):
             multiplexers[device.id] = chip
-        chips.append(Part(device, chip, _plans(device, chip, detour)))
+        chips.append(PlannedChip(device, chip, _plans(device, chip, detour)))
     for multiplexer in multiplexers.values():
         multiplexer.peers = [other for other in multiplexers.values() if other is not multiplexer]
-    return Adapter(node, board, _plans(node, board), chips)
+    return PlannedAdapter(node, board, _plans(node, board), chips)
 
 
 def _changes_of_bus(devices: list[NodeConfig]) -> int:
@@ -132,10 +136,10 @@ def _changes_of_bus(devices: list[NodeConfig]) -> int:
 def _chip(node: NodeConfig, bus: I2cBus) -> Chip:
     kind = chip_class(node.type)
     assert kind, "the configuration was checked"
-    return kind(BorrowedBus(bus) if kind.own_thread else bus, node.address, node.settings, node.uses)
+    return kind(DriverThread(bus) if kind.own_thread else bus, node.address, node.settings, node.uses)
 
 
-def _plans(node: NodeConfig, device: Device, detour: float = 0) -> list[Plan]:
+def _plans(node: NodeConfig, device: Device, detour: float = 0) -> list[PlannedPoll]:
     """`detour` is the link time that it takes to get to the device."""
     readers = {bound.name: (entity, bound) for entity in node.entities for bound in entity.bindings.values()}
     plans = []
@@ -145,8 +149,8 @@ def _plans(node: NodeConfig, device: Device, detour: float = 0) -> list[Plan]:
         usual = [_usual(node, bound) for entity, bound in found if "interval" not in entity.settings]
         asked += [poll.interval] if poll.interval else []
         digital = all(bound.use.role & _FAST_ROLES for _, bound in found)
-        poll = poll._replace(cost=poll.cost + detour)
-        plans.append(Plan(poll, digital, min(asked, default=None), min(usual, default=None)))
+        poll = poll._replace(read=on_own_thread(device, poll.read), cost=poll.cost + detour)
+        plans.append(PlannedPoll(poll, digital, min(asked, default=None), min(usual, default=None)))
     return plans
 
 
@@ -156,7 +160,7 @@ def _usual(node: NodeConfig, bound: Binding) -> float:
     return bound.channel.interval or (COUNT_INTERVAL if bound.use.role is Role.COUNT else ANALOG_INTERVAL)
 
 
-def _upkeep(adapter: Adapter) -> float:
+def _upkeep(adapter: PlannedAdapter) -> float:
     """The load of all checks, each taken to cost about as much as reading a byte."""
     driver = adapter.board.driver
     checks = 1 / driver.check_interval + (1 + len(adapter.chips)) / CHECK_INTERVAL

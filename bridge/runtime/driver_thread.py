@@ -3,70 +3,88 @@
 import queue
 import threading
 from collections.abc import Callable
-from functools import partial
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 from adapters.i2c import I2cBus, Steps, finish
-from devices.device import as_steps
+from bridge.runtime.scheduler import Priority, Worker
+from devices.chip import Chip
+from devices.device import Device, as_steps
 
 T = TypeVar("T")
 
-Outcome = tuple[Any, Exception | None]
 LOOK_AGAIN = 0.01
 
 
-def _attempt(action: Callable[[], Any], outcome: "queue.SimpleQueue[Outcome]") -> None:
-    try:
-        outcome.put((action(), None))
-    except Exception as error:  # raised again on the thread that waits for it
-        outcome.put((None, error))
+class _Call(Generic[T]):
+    """An action that one thread runs and another waits for."""
+
+    def __init__(self, action: Callable[[], T]) -> None:
+        self.done = threading.Event()
+        self._action = action
+        self._error: Exception | None = None
+
+    def run(self) -> None:
+        try:
+            self._result = self._action()
+        except Exception as error:  # raised again on the thread that waits for it
+            self._error = error
+        self.done.set()
+
+    def result(self) -> T:
+        self.done.wait()
+        if self._error:
+            raise self._error
+        return self._result
 
 
-def _result(outcome: "queue.SimpleQueue[Outcome]") -> Any:
-    result, error = outcome.get()
-    if error:
-        raise error
-    return result
+class DriverThread(I2cBus):
+    """It is the driver's bus too, and hands each transfer to the link's thread."""
 
-
-class BorrowedBus(I2cBus):
     def __init__(self, bus: I2cBus) -> None:
         self.limits = bus.limits
         self._bus = bus
-        self._calls: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
+        self._calls: queue.SimpleQueue[_Call[Any] | None] = queue.SimpleQueue()
 
-    def start(self, submit: Callable[[Callable[[], None]], None]) -> None:
-        """`submit` runs an action on the link's thread."""
-        self._submit = submit
-        threading.Thread(target=self._serve, name="borrower", daemon=True).start()
+    def start(self, worker: Worker) -> None:
+        self._worker = worker
+        threading.Thread(target=self._serve, name="driver", daemon=True).start()
 
     def stop(self) -> None:
         self._calls.put(None)
 
     def _serve(self) -> None:
         while call := self._calls.get():
-            call()
+            call.run()
 
     def call(self, method: Callable[[], T | Steps[T]]) -> Steps[T]:
         """On the link's thread: have the driver's thread run a method, and hand the link back meanwhile."""
-        outcome: queue.SimpleQueue[Outcome] = queue.SimpleQueue()
-        self._calls.put(partial(_attempt, lambda: finish(as_steps(method())), outcome))
-        while outcome.empty():
+        call: _Call[T] = _Call(lambda: finish(as_steps(method())))
+        self._calls.put(call)
+        while not call.done.is_set():
             yield LOOK_AGAIN
-        result: T = _result(outcome)
-        return result
+        return call.result()
 
-    def _borrow(self, action: Callable[[], T]) -> T:
-        outcome: queue.SimpleQueue[Outcome] = queue.SimpleQueue()
-        self._submit(partial(_attempt, action, outcome))
-        result: T = _result(outcome)
-        return result
+    def _on_link(self, action: Callable[[], T]) -> T:
+        call = _Call(action)
+        self._worker.submit(Priority.OTHER, call.run)
+        return call.result()
 
     def _transfer(self, address: int, write: bytes, read: int) -> bytes:
-        return self._borrow(partial(self._bus.transfer, address, write, read))
+        return self._on_link(lambda: self._bus.transfer(address, write, read))
 
     def probe(self, address: int) -> bool:
-        return self._borrow(partial(self._bus.probe, address))
+        return self._on_link(lambda: self._bus.probe(address))
 
     def cost(self, write: int, read: int) -> float:
         return self._bus.cost(write, read)
+
+
+def driver_thread(device: Device) -> DriverThread | None:
+    bus = device.chip.bus if isinstance(device, Chip) else None
+    return bus if isinstance(bus, DriverThread) else None
+
+
+def on_own_thread(device: Device, method: Callable[[], T | Steps[T]]) -> Callable[[], T | Steps[T]]:
+    """One of a device's methods, made to run on its own thread if it has one."""
+    thread = driver_thread(device)
+    return (lambda: thread.call(method)) if thread else method

@@ -1,279 +1,222 @@
 """A device with its entities: setting it up, polling it, and noticing when it fails and returns."""
 
 import logging
-from collections import deque
-from collections.abc import Callable
-from functools import partial
-from time import monotonic
-from typing import TypeVar
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
-from adapters.errors import AdapterError, LinkLost, SettingsLost
+from adapters.errors import AdapterError, LinkLost, Refused, SettingsLost
 from adapters.i2c import Steps, finish
-from bridge.runtime.assembly import CHECK_INTERVAL, Part
-from bridge.runtime.context import Context
-from bridge.runtime.driver_thread import BorrowedBus
-from bridge.runtime.node_host import NodeHost
+from bridge.config.model import NodeConfig
+from bridge.entities.entity import Entity
+from bridge.entities.host import Cause
+from bridge.runtime.assembly import CHECK_INTERVAL, PlannedPoll
+from bridge.runtime.driver_thread import on_own_thread
+from bridge.runtime.life import Event, Life, Phase
+from bridge.runtime.outlet import Outlet
 from bridge.runtime.outputs import Outputs
-from bridge.runtime.polling import Poller
-from bridge.runtime.retry import ATTEMPTS, PASSING, Attempts
-from bridge.runtime.scheduler import Action, Priority, Worker
+from bridge.runtime.polling import Poller, Round
+from bridge.runtime.retry import PASSING, Retrier
+from bridge.runtime.scheduler import Args, Priority, Worker
+from bridge.runtime.tasks import Tasks
+from bridge.state.store import Store
 from devices.channel import Values
-from devices.chip import Chip
-from devices.device import as_steps
+from devices.device import Device
 
-T = TypeVar("T")
 log = logging.getLogger("i2c2mqtt")
 
-FIRST_RETRY, LONGEST_RETRY = 0.2, 2.0
-"""Pauses between attempts to reach hardware: back within five seconds, and little of a shared line's time."""
+BUG = "a bug in the bridge stopped this. Its log has the details."
+
+
+class Surroundings(NamedTuple):
+    """What the nodes on one link share."""
+
+    worker: Worker
+    outlet: Outlet
+    store: Store
+    cause: Cause
+    stretch: float
+    rounds: dict[tuple[float, Priority], Round]
+
+    def round_for(self, plan: PlannedPoll) -> Round:
+        key = plan.interval(self.stretch), Priority.DIGITAL if plan.digital else Priority.OTHER
+        return self.rounds.setdefault(key, Round(self.worker, *key))
 
 
 class Node:
     """Everything here runs on the link's thread."""
 
-    def __init__(self, part: Part, worker: Worker, context: Context, stretch: float) -> None:
-        self.config, self.device, plans = part
-        self.worker = worker
-        self.context = context
-        self.topic = f"{context.base_topic}/{self.config.id}"
-        self.online: bool | None = None
-        """None until the first attempt has ended. It stays true through a reset that is mended at once."""
-        self.ready = False
-        """Whether the hardware is set up."""
-        self.busy = False
-        """Whether a poll is waiting for the device, so that no other may start."""
-        self.errors = 0
-        bus = self.device.chip.bus if isinstance(self.device, Chip) else None
-        self.borrowed = bus if isinstance(bus, BorrowedBus) else None
-        self.pollers = [Poller(self, plan, plan.interval(stretch)) for plan in plans]
-        self.outputs = Outputs(self)
-        self.host = NodeHost(self)
-        self.entities = self.host.make_entities()
-        self.owners = {bound.name: one for one in self.entities for bound in one.config.bindings.values()}
-        self._epoch = 0
-        """Rises whenever the node stops, which voids all that it had planned."""
-        self._unpolled: set[Poller] = set()
-        self._waiting: deque[tuple[Priority, Action]] = deque()
-        self._resets = 0
-        self._given_up = False
-        self._retry_delay = FIRST_RETRY
-        self._complaints: set[object] = set()
+    def __init__(
+        self, config: NodeConfig, device: Device, plans: Sequence[PlannedPoll], around: Surroundings
+    ) -> None:
+        self.config, self.device, self.around, self.worker = config, device, around, around.worker
+        self.life = Life()
+        self.problem: str | None = None
+        """Why it is offline."""
+        self.retry = Retrier()
+        self.tasks = Tasks(self.worker, self.fail)
+        self.pollers = [Poller(self, plan, around.round_for(plan)) for plan in plans]
+        self.entities: list[Entity] = []
+        self._owners: dict[str, Entity] = {}
+        self.outputs = Outputs(device, self._owners, around.cause)
+        self._unproven: set[Poller] = set()
+        self._bugs: set[type] = set()
 
-    # Planning work
+    def adopt(self, entity: Entity) -> None:
+        self.entities.append(entity)
+        self._owners |= dict.fromkeys(entity.channels, entity)
 
-    def at(self, when: float, priority: Priority, action: Action) -> None:
-        self.worker.at(when, priority, partial(self._guarded, self._epoch, action))
-
-    def soon(self, priority: Priority, action: Action) -> None:
-        self.at(0, priority, action)
-
-    def _guarded(self, epoch: int, action: Action) -> None:
-        if epoch == self._epoch:
-            self.guard(action)
-
-    def guard(self, action: Action) -> None:
+    def carry_out(self, topic: str, action: Callable[[*Args], None], *args: *Args) -> str | None:
+        """Run a command or a timer. Returns why it failed, which is also reported under that topic."""
         try:
-            action()
+            action(*args)
+        except AdapterError as error:  # whatever touched the hardware has told the node already
+            self.around.outlet.error(topic, str(error))
+            return str(error)
         except Exception as error:  # a bug is logged as one, and takes only this node offline
+            self.around.outlet.error(topic, BUG)
             self.fail(error)
+            return BUG
+        return None
 
-    def advance(self, priority: Priority, steps: Steps[None]) -> None:
-        """Run steps, letting other work use the link at each `yield`."""
-        wait = next(steps, None)
-        if wait is not None:
-            self.at(monotonic() + wait, priority, partial(self.advance, priority, steps))
+    def refusal(self) -> Refused:
+        return Refused(f"{self.config.id} is offline.")
 
-    def occupy(self, priority: Priority, steps: Steps[None]) -> None:
-        """Run steps while the device's other polls wait."""
+    def drive(self, outputs: Values) -> None:
+        if not self.life.is_set_up:
+            raise self.refusal()
+        try:
+            self.outputs.write(outputs, self.retry)
+        except Exception as error:
+            self.fail(error)
+            raise
 
-        def holding() -> Steps[None]:
-            self.busy = True
-            yield from steps
-            self.busy = False
-            while self._waiting:
-                self.soon(*self._waiting.popleft())
-
-        self.advance(priority, holding())
-
-    def when_free(self, priority: Priority, action: Action) -> None:
-        self._waiting.append((priority, action))
-
-    def on_own_thread(self, method: Callable[[], T | Steps[T]]) -> Callable[[], T | Steps[T]]:
-        return partial(self.borrowed.call, method) if self.borrowed else method
-
-    def attempt(self, action: Callable[[], T]) -> T:
-        """Call something that is safe to repeat."""
-        attempts = None
-        while True:
-            try:
-                return action()
-            except PASSING:
-                attempts = attempts or Attempts()
-                if not attempts.allow_another():
-                    raise
-                self.errors += 1
-
-    def attempt_steps(self, method: Callable[[], T | Steps[T]], begun: Steps[T] | None = None) -> Steps[T]:
-        attempts = Attempts()
-        while True:
-            try:
-                return (yield from begun or as_steps(method()))
-            except PASSING:
-                if not attempts.allow_another():
-                    raise
-                self.errors += 1
-                begun = None
+    def dispatch(self, values: Values) -> None:
+        for name, value in values.items():
+            if entity := self._owners.get(name):
+                entity.on_reading(name, value)
 
     # Coming up
 
     def begin(self, priority: Priority = Priority.UPKEEP, delay: float = 0) -> None:
-        self.at(monotonic() + delay, priority, partial(self.advance, priority, self.bring_up()))
+        self.tasks.later(delay, priority, self.tasks.advance, priority, self.bring_up())
 
     def bring_up(self) -> Steps[None]:
         """Set the hardware up and start polling. Hardware that is known to be away gets one attempt."""
-        attempts = Attempts()
+        failures: list[float] = []
         while True:
             try:
                 yield from self.set_up()
                 break
             except (*PASSING, SettingsLost):
-                if self.online is False or not attempts.allow_another():
+                if self.life.phase is Phase.OFFLINE or not self.retry.allows_another(failures):
                     raise
-                self.errors += 1
-                self.halt_dependents()
-        self.ready = True
-        self._unpolled = set(self.pollers)
+                self.pause_dependents()
+        self.life.note(Event.SET_UP)
+        self._unproven = set(self.pollers)
         for poller in self.pollers:
             poller.start()
-        self.at(monotonic() + CHECK_INTERVAL, Priority.OTHER, self._check)
+        self._check_later()
         self.polled(None)
 
-    def recover_now(self) -> bool:
-        """Do at once the set-up that a reset has just called for, so that a command can go on."""
-        if self.online and not self.ready:
-            self._set_up_now()
-        return self.ready
-
-    def _set_up_now(self) -> None:
-        self.halt()
-        self.halt_dependents()
-        self.guard(lambda: finish(self.bring_up()))
-
     def set_up(self) -> Steps[None]:
-        yield from self.outputs.restore()
+        yield from self.outputs.set_up((yield from self.outputs.recall()))
 
     def polled(self, poller: Poller | None) -> None:
-        """A node is online once each of its polls has worked, so that its states are fresh by then."""
-        self._unpolled -= {poller}
-        if self._unpolled:
-            return
-        self._retry_delay = FIRST_RETRY
-        if not self.online:
-            if self.online is False and self._complaints:
+        self._unproven -= {poller}
+        if not (self._unproven or self.life.online) and self.life.note(Event.POLLED) is Phase.ONLINE:
+            if self.problem:
                 log.info("%s: online again.", self.config.id)
-            self._complaints.clear()
-            self.set_online(True)
+            self.problem, self._bugs = None, set()
+            self.announce(online=True)
 
-    def _check(self) -> None:
-        def check() -> Steps[None]:
-            yield from self.attempt_steps(self.on_own_thread(self.device.check))
-            self.at(monotonic() + CHECK_INTERVAL, Priority.OTHER, self._check)
-            self._resets = 0
+    def _check_later(self) -> None:
+        self.tasks.later(CHECK_INTERVAL, Priority.OTHER, self.tasks.take_turn, Priority.OTHER, self._check())
 
-        if self.busy:
-            self.when_free(Priority.OTHER, self._check)
-        else:
-            self.occupy(Priority.OTHER, check())
+    def _check(self) -> Steps[None]:
+        yield from self.retry.steps(on_own_thread(self.device, self.device.check))
+        self.life.note(Event.CHECKED)
+        self._check_later()
 
-    def dispatch(self, values: Values) -> None:
-        for name, value in values.items():
-            if entity := self.owners.get(name):
-                entity.on_reading(name, value)
+    def mend_now(self) -> bool:
+        """Do at once the set-up that a reset has just called for, so that a command can go on."""
+        if self.life.phase is Phase.MENDING:
+            self._set_up_now()
+        return self.life.is_set_up
+
+    def reach_once_more(self) -> bool:
+        """The bridge is stopping, and hardware that is waiting for its next attempt may be back already."""
+        if not (self.life.is_set_up or self.life.phase is Phase.ABANDONED):
+            self._set_up_now()
+            if not self.life.is_set_up:
+                self.life.note(Event.GIVEN_UP)
+        return self.life.is_set_up
+
+    def _set_up_now(self) -> None:
+        self.halt(Event.PAUSED)
+        self.tasks.run(finish, self.bring_up())
 
     # Going down
 
-    def halt(self) -> None:
+    def halt(self, event: Event) -> Phase:
         """Drop all planned work but the entities' timers: those have to outlast a failure."""
-        self._epoch += 1
-        self._waiting.clear()
-        was_ready, self.ready, self.busy = self.ready, False, False
+        self.tasks.dropped, self.tasks = True, Tasks(self.worker, self.fail)
+        was_set_up, phase = self.life.is_set_up, self.life.note(event)
         for poller in self.pollers:
             poller.stop()
-        for entity in self.entities if was_ready else ():
+        for entity in self.entities if was_set_up else ():
             try:
                 entity.on_gap()
             except Exception as error:  # the node is on its way down already
                 self.complain(error)
+        self.pause_dependents()
+        return phase
 
-    def halt_dependents(self) -> None:
+    def pause_dependents(self) -> None:
         """Stop the nodes that cannot work without this one."""
 
-    def verify(self, error: AdapterError) -> None:
+    def suspect(self, error: AdapterError) -> None:
         """Something that is never repeated has failed. Unless it proves more, the checks decide."""
         if isinstance(error, SettingsLost | LinkLost):
             self.fail(error)
 
     def fail(self, error: Exception) -> None:
         """Deal with an error that retrying did not cure."""
-        self.errors += 1
-        was_ready = self.ready
-        self.halt()
-        self.halt_dependents()
-        if isinstance(error, SettingsLost):
-            self.outputs.suspect_reset()
-            self._resets += 1
-            if was_ready and self.online and self._resets <= 2 * ATTEMPTS:
-                log.warning("%s: %s Setting it up again.", self.config.id, _sentence(error))
-                self.begin()
-                return
-        self.complain(error)
-        self.set_online(False)
-        self.begin(Priority.OTHER, self._retry_delay)
-        self._retry_delay = min(2 * self._retry_delay, LONGEST_RETRY)
+        self.retry.errors += 1
+        reset = isinstance(error, SettingsLost)
+        self.outputs.suspect_reset |= reset
+        if self.halt(Event.RESET if reset else Event.FAILED) is Phase.MENDING:
+            log.warning("%s: %s Setting it up again.", self.config.id, _sentence(error))
+            self.begin()
+        else:
+            self.complain(error)
+            self.announce(online=False)
+            self.begin(Priority.OTHER, self.life.next_retry_delay())
 
     def complain(self, error: Exception) -> None:
         """One line for an outage, however long it lasts, and one traceback for each kind of bug."""
         if not isinstance(error, AdapterError):
-            if type(error) not in self._complaints:
-                log.error(
-                    "%s: a bug took this node offline. Please report it.", self.config.id, exc_info=error
-                )
-            self._complaints.add(type(error))
-        elif not self._complaints:
-            self._complaints.add(AdapterError)
+            if type(error) not in self._bugs:
+                message = "%s: a bug took this node offline. Please report it."
+                log.error(message, self.config.id, exc_info=error)
+            self._bugs.add(type(error))
+            self.problem = BUG
+        elif not self.problem:
+            self.problem = _sentence(error)
             try:
-                reason = self.explain(error)
-            except Exception as bug:  # explaining may use the driver, and nothing above us would catch this
+                self.problem += self.hint(error)
+            except Exception as bug:  # a hint may use the driver, and nothing above us would catch this
                 self.complain(bug)
-                reason = _sentence(error)
-            log.warning("%s: %s Trying again in the background.", self.config.id, reason)
+            log.warning("%s: %s Trying again in the background.", self.config.id, self.problem)
 
-    def explain(self, error: AdapterError) -> str:
-        return _sentence(error)
+    def hint(self, error: AdapterError) -> str:
+        return ""
 
-    def set_online(self, online: bool) -> None:
-        if online != self.online:
-            self.online = online
-            # Through the store, so that it follows the states that are on their way through it.
-            self.context.store.after(partial(self.publish_availability, online))
+    def announce(self, *, online: bool) -> None:
+        self.publish_in_turn("availability", "online" if online else "offline")
 
-    def publish_availability(self, online: bool) -> None:
-        self.context.broker.publish(f"{self.topic}/availability", "online" if online else "offline")
-        self.context.on_availability()
-
-    def stop(self) -> None:
-        """Call this after the entities' own `stop`."""
-        if any(entity.unfinished for entity in self.entities):
-            self.reach_once_more()  # setting up switches them off
-        if self.borrowed:
-            self.borrowed.stop()
-
-    def reach_once_more(self) -> bool:
-        """The bridge is stopping, and hardware that is waiting for its next attempt may be back already."""
-        if not (self.ready or self._given_up):
-            self._set_up_now()
-            self._given_up = not self.ready
-        return self.ready
+    def publish_in_turn(self, level: str, payload: str) -> None:
+        """Through the store, so that it follows the states that are on their way through it."""
+        self.around.store.after(lambda: self.around.outlet.state(f"{self.config.id}/{level}", payload))
 
 
 def _sentence(error: Exception) -> str:

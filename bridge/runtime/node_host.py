@@ -1,117 +1,100 @@
-"""A node as its entities see it."""
+"""A node as its entities see it. `Host` says what each method is for."""
 
 import time
+from collections import defaultdict
 from collections.abc import Callable
-from functools import partial
-from typing import TYPE_CHECKING
 
 from adapters.errors import AdapterError, Refused, SettingsLost
-from bridge.entities import entity_class
-from bridge.entities.entity import Entity
+from bridge.entities.feed import Feed
 from bridge.entities.host import Record, Timer
 from bridge.entities.interlock import Interlock
-from bridge.runtime.scheduler import Action, Priority
-from devices.channel import Values
+from bridge.runtime.commands import Commands
+from bridge.runtime.node import Node
+from bridge.runtime.scheduler import Args, Priority
+from devices.channel import Value, Values
 from devices.chips.raw import Raw
 
-if TYPE_CHECKING:
-    from bridge.runtime.node import Node
+
+class Connections:
+    """What joins entities across nodes and links."""
+
+    def __init__(self, commands: Commands) -> None:
+        self.commands = commands
+        self.feeds: defaultdict[str, Feed[Value]] = defaultdict(Feed)
+        self.interlocks: defaultdict[str, Interlock] = defaultdict(Interlock)
 
 
 class NodeHost:
-    def __init__(self, node: "Node") -> None:
-        self.topic = node.topic
-        self.hardware = node.config.type
-        self._node = node
-        self._context = node.context
-        self._poller_of = {name: poller for poller in node.pollers for name in poller.channels}
+    now = staticmethod(time.monotonic)
+    wall_time = staticmethod(time.time)
 
-    def make_entities(self) -> list[Entity]:
-        node = self._node.config
-        entities = [entity_class(config.type).create(config, self) for config in node.entities]
-        self._context.entities.update({(node.id, entity.config.id): entity for entity in entities})
-        return entities
+    def __init__(self, node: Node, connections: Connections) -> None:
+        self.topic, self.hardware = node.config.id, node.config.type
+        self._node, self._connections = node, connections
+        self._outlet, self._store = node.around.outlet, node.around.store
+        self._poller_of = {name: poller for poller in node.pollers for name in poller.channels}
 
     @property
     def online(self) -> bool:
-        return bool(self._node.online)
+        return self._node.life.online
 
-    def now(self) -> float:
-        return time.monotonic()
-
-    def wall_time(self) -> float:
-        return time.time()
-
-    def call_later(self, delay: float, action: Action, *, exact: bool = True) -> Timer:
+    def call_later(self, delay: float, action: Callable[[], None], *, exact: bool = True) -> Timer:
         priority = Priority.TIMER if exact else Priority.OTHER
-        return self._node.worker.at(self.now() + delay, priority, partial(self.run, self.topic, action))
+        return self._node.worker.at(self.now() + delay, priority, self._node.carry_out, self.topic, action)
 
-    def submit(self, topic: str, action: Action) -> None:
-        self._node.worker.submit(Priority.COMMAND, partial(self.run, topic, action))
+    def submit(self, topic: str, action: Callable[[*Args], None], *args: *Args) -> None:
+        self._node.worker.submit(Priority.COMMAND, self._node.carry_out, topic, action, *args)
 
-    def run(self, topic: str, action: Action) -> None:
-        try:
-            action()
-        except AdapterError as error:  # whatever touched the hardware has told the node already
-            self.report(topic, str(error))
-        except Exception as error:  # a bug is logged as one, and takes only this node offline
-            self.report(topic, "a bug in the bridge stopped this. Its log has the details.")
-            self._node.fail(error)
+    def publish(self, topic: str, payload: str) -> None:
+        self._outlet.state(topic, payload)
 
-    def publish(self, topic: str, payload: str, *, retain: bool = True) -> None:
-        self._context.broker.publish(topic, payload, retain=retain)
+    def fire(self, topic: str, payload: str) -> None:
+        self._outlet.event(topic, payload)
 
     def report(self, topic: str, error: str) -> None:
-        self._context.report(topic, error)
+        self._outlet.error(topic, error)
 
     def drive(self, outputs: Values) -> None:
-        self._node.outputs.drive(outputs)
+        self._node.drive(outputs)
 
-    def resuming(self, action: Action) -> None:
+    def past_reset(self, action: Callable[[*Args], None], *args: *Args) -> None:
         try:
-            action()
+            action(*args)
         except SettingsLost:
-            if not self._node.recover_now():
+            if not self._node.mend_now():
                 raise
-            action()
+            action(*args)
 
     def send(self, data: bytes) -> None:
         node = self._node
         assert isinstance(node.device, Raw), "the configuration was checked"
         try:
             node.device.send(data)
-        except Refused:
-            raise
         except AdapterError as error:
-            node.errors += 1
-            node.verify(error)
+            node.retry.errors += not isinstance(error, Refused)
+            node.suspect(error)
             raise
 
     def read_again(self, channel: str, delay: float) -> None:
-        again = partial(self._poller_of[channel].read_again, channel)
-        self._node.at(self.now() + delay, Priority.INTERRUPT, again)
+        self._node.tasks.later(delay, Priority.INTERRUPT, self._poller_of[channel].read_again, channel)
 
     def read_now(self, channel: str) -> None:
-        if self._node.ready:
+        if self._node.life.is_set_up:
             self._poller_of[channel].read()
 
-    def toggle(self, target: tuple[str, str]) -> None:
-        entity = self._context.entities[target]
+    def send_command(self, topic: str, payload: str) -> None:
+        self._connections.commands.submit(topic, payload.encode())
 
-        def toggle() -> None:
-            if not entity.host.online:
-                raise Refused(f"{target[0]} is offline.")
-            entity.toggle()
-
-        entity.host.submit(entity.topic, toggle)
+    def feed(self, topic: str) -> Feed[Value]:
+        return self._connections.feeds[topic]
 
     def interlock(self, group: str) -> Interlock:
-        return self._context.interlocks[group.casefold()]
+        return self._connections.interlocks[group.casefold()]
 
     def recall(self, entity: str) -> Record:
-        return self._context.store.get(f"{self._node.config.id}/{entity}")
+        return self._store.get(f"{self.topic}/{entity}")
 
     def remember(
         self, entity: str, record: Record, then: Callable[[], None], *, durable: bool = False
     ) -> None:
-        self._context.store.save(f"{self._node.config.id}/{entity}", record, then, durable=durable)
+        self._store.save(f"{self.topic}/{entity}", record, then, durable=durable)

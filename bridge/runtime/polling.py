@@ -1,104 +1,146 @@
-"""Reading one group of channels again and again."""
+"""Reading channels again and again."""
 
+from collections import deque
 from collections.abc import Callable
-from functools import partial
+from time import monotonic
 from types import GeneratorType
-from typing import TYPE_CHECKING, cast
+from typing import Protocol, cast
 
 from adapters.i2c import Steps
-from bridge.runtime.assembly import Plan
-from bridge.runtime.scheduler import Job, Priority
+from bridge.runtime.assembly import PlannedPoll
+from bridge.runtime.retry import Retrier
+from bridge.runtime.scheduler import Job, Priority, Worker
+from bridge.runtime.tasks import Tasks
 from devices.channel import Values
 
-if TYPE_CHECKING:
-    from bridge.runtime.node import Node
+
+class Owner(Protocol):
+    """The node whose device is read."""
+
+    tasks: Tasks
+    retry: Retrier
+
+    def dispatch(self, values: Values) -> None: ...
+
+    def polled(self, poller: "Poller") -> None: ...
+
+    def fail(self, error: Exception) -> None: ...
+
+
+class Round:
+    """A link's polls of one interval and priority. They run as one batch, until other work waits."""
+
+    def __init__(self, worker: Worker, interval: float, priority: Priority) -> None:
+        self.priority = priority
+        self.pollers: list[Poller] = []
+        self._worker, self._interval = worker, interval
+        self._job = Job(priority, self._run)
+        self._left: deque[Poller] = deque()
+        self._turn = 0.0
+        """The round is due at this multiple of the interval, so that all share a grid; 0 while it rests."""
+
+    def join(self, poller: "Poller") -> None:
+        self.pollers.append(poller)
+        if not self._turn:
+            self._turn = monotonic() // self._interval + 1
+            self._worker.agenda.add(self._job, self._turn * self._interval)
+
+    def leave(self, poller: "Poller") -> None:
+        for pollers in (self.pollers, self._left):
+            if poller in pollers:
+                pollers.remove(poller)
+
+    def _run(self) -> None:
+        agenda, left = self._worker.agenda, self._left
+        ready, times = agenda.ready, agenda.times
+        if not left:
+            left += self.pollers
+        while left:
+            left.popleft().read()
+            if left and (any(ready) or times[0] <= monotonic()):
+                ready[self.priority].append(self._job)
+                return
+        now = monotonic() // self._interval
+        if self._turn + 2 > now:
+            self._turn += 1
+        else:
+            self._turn = now
+            self._worker.overruns += 1
+        if self.pollers:
+            agenda.add(self._job, self._turn * self._interval)
+        else:
+            self._turn = 0
 
 
 class Poller:
-    def __init__(self, node: "Node", plan: Plan, interval: float) -> None:
-        self.node = node
+    """One group of channels that are read together."""
+
+    def __init__(self, owner: Owner, plan: PlannedPoll, round_: Round) -> None:
         self.channels = plan.poll.channels
         self.digital = plan.digital
         self.on_hastened_change: Callable[[], None] = lambda: None
-        self._read = node.on_own_thread(plan.poll.read)
-        self._interval = interval
-        self._priority = Priority.DIGITAL if plan.digital else Priority.OTHER
-        self._turn = 0.0
-        """The next poll is due at this multiple of the interval; 0 before the first."""
-        self._job: Job | None = None
-        self._last: Values = {}
-        self._hastened = 0
-        """How many more reads an interrupt has asked for."""
+        self._owner, self._round, self._read = owner, round_, plan.poll.read
+        self.stop()
 
     def start(self) -> None:
-        self._turn, self._last = 0, {}
-        self._job = self.node.worker.at(0, self._priority, partial(self.read, self._schedule))
+        self._owner.tasks.later(0, self._round.priority, self.read)
 
     def stop(self) -> None:
+        self._round.leave(self)
+        self._last: Values | None = None
+        """None until a poll has worked."""
         self._hastened = 0
-        if self._job:
-            self._job.cancel()
-            self._job = None
+        """How many more reads an interrupt has asked for."""
+        self._asked = 0
+        """How many reads were asked for since one began to wait for the device."""
 
     def hasten(self, reads: int) -> None:
-        if self._job:
-            if not self._hastened:
-                self.node.soon(Priority.INTERRUPT, self._run_hastened)
-            self._hastened = max(self._hastened, reads)
+        if not self._hastened:
+            self._owner.tasks.later(0, Priority.INTERRUPT, self._read_hastened)
+        self._hastened = max(self._hastened, reads)
 
-    def _run_hastened(self) -> None:
+    def _read_hastened(self) -> None:
         before = self._last
         self._hastened -= 1
         if self._hastened:
-            self.node.soon(Priority.INTERRUPT, self._run_hastened)
+            self._owner.tasks.later(0, Priority.INTERRUPT, self._read_hastened)
         self.read()
-        if self._last != before:
+        if self._last is not None and self._last != before:
             self.on_hastened_change()
 
     def read_again(self, channel: str) -> None:
         """Read now, and pass this channel on even if it has not changed."""
-        self._last = {name: value for name, value in self._last.items() if name != channel}
+        if self._last:
+            self._last = {name: value for name, value in self._last.items() if name != channel}
         self.read()
 
-    def read(self, then: Callable[[], None] | None = None) -> None:
-        node = self.node
-        if node.busy:
-            node.when_free(self._priority, partial(self.read, then))
-            return
+    def read(self) -> None:
+        owner = self._owner
         try:
-            result = node.attempt(self._read)
-            if type(result) is GeneratorType:
-                node.occupy(self._priority, self._finish(cast(Steps[Values], result), then))
-            else:
-                self._deliver(cast(Values, result), then)
+            result = None if owner.tasks.turns else owner.retry.call(self._read)
+            if result is not None and type(result) is not GeneratorType:
+                self._deliver(cast(Values, result))
+                return
+            self._asked += 1
+            if self._asked == 1:
+                owner.tasks.take_turn(self._round.priority, self._read_in_steps(result))
         except Exception as error:  # a bug is logged as one, and takes only this node offline
-            node.fail(error)
+            owner.fail(error)
 
-    def _finish(self, steps: Steps[Values], then: Callable[[], None] | None) -> Steps[None]:
-        self._deliver((yield from self.node.attempt_steps(self._read, steps)), then)
+    def _read_in_steps(self, begun: Steps[Values] | None) -> Steps[None]:
+        values = yield from self._owner.retry.steps(self._read, begun)
+        if self._asked > 1:
+            self.start()
+        self._asked = 0
+        self._deliver(values)
 
-    def _deliver(self, values: Values, then: Callable[[], None] | None) -> None:
-        last = self._last
-        if not self.digital:
-            self.node.dispatch(values)
-        elif values is not last and values != last:
-            self._last = values
-            self.node.dispatch({name: value for name, value in values.items() if last.get(name) != value})
-        if then:
-            then()
-
-    def _schedule(self) -> None:
-        if not self._job:  # the reading has taken the node down
-            return
-        # All polls keep to one grid, so that those with one interval share a wake-up.
-        worker = self.node.worker
-        now = worker.last_turn // self._interval
-        if not self._turn:
-            self._turn = now + 1
-            self.node.polled(self)
-        elif self._turn + 2 > now:
-            self._turn += 1
-        else:
-            self._turn = now
-            worker.overruns += 1
-        worker.agenda.add(self._job, self._turn * self._interval)
+    def _deliver(self, values: Values) -> None:
+        owner, last, tasks = self._owner, self._last, self._owner.tasks
+        self._last = values
+        if last is None or not self.digital:
+            owner.dispatch(values)
+        elif values is not last:
+            owner.dispatch({name: value for name, value in values.items() if last.get(name) != value})
+        if last is None and not tasks.dropped:  # or a reading has taken the node down
+            self._round.join(self)
+            owner.polled(self)

@@ -1,8 +1,14 @@
 """Repeating what is safe to repeat: one damaged reply costs a retry, not an `offline`."""
 
+from collections.abc import Callable
 from time import monotonic
+from typing import TypeVar
 
 from adapters.errors import BusFault, DamagedReply, NoAcknowledge, NoReply
+from adapters.i2c import Steps
+from devices.device import as_steps
+
+T = TypeVar("T")
 
 PASSING = (NoAcknowledge, BusFault, DamagedReply, NoReply)
 ATTEMPTS = 3
@@ -10,15 +16,32 @@ PATIENCE = 1.2
 """No third attempt starts later than this, so that a failure shows within three seconds."""
 
 
-class Attempts:
-    """Counts the failures of one operation, from its first."""
-
+class Retrier:
     def __init__(self) -> None:
-        self._failures = 0
-        self._first_failure = 0.0
+        self.errors = 0
 
-    def allow_another(self) -> bool:
-        self._failures += 1
-        if self._failures == 1:
-            self._first_failure = monotonic()
-        return self._failures < ATTEMPTS and monotonic() < self._first_failure + PATIENCE
+    def allows_another(self, failures: list[float]) -> bool:
+        """An attempt has failed. `failures` collects when those of one operation did."""
+        failures.append(monotonic())
+        allowed = len(failures) < ATTEMPTS and failures[-1] < failures[0] + PATIENCE
+        self.errors += allowed
+        return allowed
+
+    def call(self, action: Callable[[], T]) -> T:
+        failures: list[float] = []
+        while True:
+            try:
+                return action()
+            except PASSING:
+                if not self.allows_another(failures):
+                    raise
+
+    def steps(self, method: Callable[[], T | Steps[T]], begun: Steps[T] | None = None) -> Steps[T]:
+        failures: list[float] = []
+        while True:
+            try:
+                return (yield from begun or as_steps(method()))
+            except PASSING:
+                if not self.allows_another(failures):
+                    raise
+                begun = None

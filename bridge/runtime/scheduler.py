@@ -8,11 +8,12 @@ from collections import deque
 from collections.abc import Callable
 from enum import IntEnum
 from time import monotonic
+from typing import Any, TypeVarTuple
 
 from adapters.links.link import Link
 from bridge.waker import Waker
 
-Action = Callable[[], None]
+Args = TypeVarTuple("Args")
 
 
 class Priority(IntEnum):
@@ -33,11 +34,11 @@ LONGEST_SLEEP = 5.0
 
 
 class Job:
-    __slots__ = ("action", "priority")
+    __slots__ = ("action", "args", "priority")
 
-    def __init__(self, priority: Priority, action: Action) -> None:
-        self.priority = priority
-        self.action: Action | None = action
+    def __init__(self, priority: Priority, action: Callable[..., object], args: tuple[Any, ...] = ()) -> None:
+        self.priority, self.args = priority, args
+        self.action: Callable[..., object] | None = action
 
     def cancel(self) -> None:
         self.action = None
@@ -50,7 +51,7 @@ class Agenda:
         self.ready: list[deque[Job]] = [deque() for _ in Priority]
         self._ranks = [(rank, jobs, self.ready[rank + 1 :]) for rank, jobs in enumerate(self.ready)]
         self._timed: dict[float, list[Job]] = {}
-        self._times = [math.inf]
+        self.times = [math.inf]
         """A heap of the keys of `_timed`."""
         self._streaks = [0] * len(Priority)
         self._tidy_at = 64
@@ -60,19 +61,19 @@ class Agenda:
             self._timed[when].append(job)
             return
         self._timed[when] = [job]
-        heapq.heappush(self._times, when)
+        heapq.heappush(self.times, when)
         if len(self._timed) > self._tidy_at:
             self._tidy()
 
     def _tidy(self) -> None:
         """Cancelled timers would otherwise pile up until they are due."""
         self._timed = {when: jobs for when, jobs in self._timed.items() if any(job.action for job in jobs)}
-        self._times = [*sorted(self._timed), math.inf]
+        self.times[:] = [*sorted(self._timed), math.inf]
         self._tidy_at = 64 + 2 * len(self._timed)
 
     def take(self, now: float) -> Job | None:
-        while self._times[0] <= now:
-            for job in self._timed.pop(heapq.heappop(self._times)):
+        while self.times[0] <= now:
+            for job in self._timed.pop(heapq.heappop(self.times)):
                 self.ready[job.priority].append(job)
         streaks = self._streaks
         for priority, jobs, lower in self._ranks:
@@ -84,7 +85,7 @@ class Agenda:
 
     def next_due(self, priority: Priority | None = None) -> float:
         if priority is None:
-            return self._times[0]
+            return self.times[0]
         planned = ((when, job) for when, jobs in self._timed.items() for job in jobs)
         return min(
             (when for when, job in planned if job.priority is priority and job.action), default=math.inf
@@ -97,7 +98,7 @@ class Worker:
     def __init__(self, link: Link, name: str) -> None:
         self.link = link
         self.agenda = Agenda()
-        self.on_unasked: Action = lambda: None
+        self.on_unasked: Callable[[], None] = lambda: None
         """Called when the adapter has sent something by itself."""
         self.last_turn = monotonic()
         self.overruns = 0
@@ -111,13 +112,13 @@ class Worker:
         self._running = True
         self._crashed = False
 
-    def at(self, when: float, priority: Priority, action: Action) -> Job:
-        job = Job(priority, action)
+    def at(self, when: float, priority: Priority, action: Callable[[*Args], object], *args: *Args) -> Job:
+        job = Job(priority, action, args)
         self.agenda.add(job, when)
         return job
 
-    def submit(self, priority: Priority, action: Action) -> None:
-        self.agenda.ready[priority].append(Job(priority, action))
+    def submit(self, priority: Priority, action: Callable[[*Args], object], *args: *Args) -> None:
+        self.agenda.ready[priority].append(Job(priority, action, args))
         if self._waker:
             self._waker.wake()
         elif self._bell.locked():
@@ -129,10 +130,10 @@ class Worker:
     def waiting(self, priority: Priority) -> int:
         return len(self.agenda.ready[priority])
 
-    def stop(self, last: Action) -> None:
+    def stop(self, last: Callable[[*Args], None], *args: *Args) -> None:
         def finish() -> None:
             self._running = False
-            last()
+            last(*args)
 
         if self._crashed:  # a fresh thread can still stop the motors
             self.thread = threading.Thread(target=finish, name=self.thread.name, daemon=True)
@@ -153,7 +154,7 @@ class Worker:
                 if job is None:
                     self._sleep(now)
                 elif job.action:
-                    job.action()
+                    job.action(*job.args)
         except Exception:
             self._crashed = True  # the link stays open for `stop`, after which the process ends
             raise

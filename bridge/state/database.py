@@ -23,7 +23,8 @@ _DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
 _FILE_VERSIONS = slice(18, 20)
 """In SQLite's header. With one above 2 it takes the file for read-only, and its own check finds nothing."""
 
-Records = dict[str, Mapping[str, Any]]
+Record = Mapping[str, Any]
+Records = dict[str, Record]
 
 
 class Damaged(Exception):

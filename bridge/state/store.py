@@ -9,8 +9,7 @@ from pathlib import Path
 from time import monotonic
 from typing import NamedTuple
 
-from bridge.entities.host import Record
-from bridge.state.database import Database, Records
+from bridge.state.database import Database, Record, Records
 
 log = logging.getLogger("i2c2mqtt")
 
@@ -68,7 +67,7 @@ class Store:
         return self.records.get(key, {})
 
     @property
-    def legacy(self) -> Records:
+    def bequest(self) -> Records:
         """What to hand to a successor. Totals that were begun without the stored ones are worth nothing."""
         records = self.records.copy()
         return {

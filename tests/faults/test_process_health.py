@@ -64,7 +64,7 @@ def test_a_thread_that_hangs_is_named(bench, monkeypatch, trouble):
     bridge, release = bench.start(in_process=True).bridge, threading.Event()
     monkeypatch.setattr(bridge_module, "HUNG", 0.3)
     if "link" in trouble:
-        bridge.nodes[0].worker.submit(Priority.OTHER, release.wait)
+        bridge.runtime.nodes[0].worker.submit(Priority.OTHER, release.wait)
     else:
         bridge.store.after(release.wait)
     try:
@@ -104,7 +104,7 @@ def test_a_second_instance_on_the_port_is_refused_by_name_until_it_is_free(bench
 def test_every_command_that_a_stop_overtakes_is_reported(bench, monkeypatch):
     monkeypatch.setattr(bridge_module, "LINK_PATIENCE", PATIENCE)
     bridge, release = bench.start(in_process=True).bridge, threading.Event()
-    worker, held = bridge.nodes[0].worker, threading.Event()
+    worker, held = bridge.runtime.nodes[0].worker, threading.Event()
     bench.wait("cellar/meter", "0")
     worker.submit(Priority.OTHER, lambda: held.set() or release.wait(PATIENCE))
     held.wait(PATIENCE)

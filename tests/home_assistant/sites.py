@@ -7,7 +7,8 @@ from typing import NamedTuple
 import yaml
 
 from bridge.config import load
-from bridge.config.model import EntityConfig, NodeConfig
+from bridge.config.model import NodeConfig
+from bridge.entities.checked import EntityConfig
 from tests.bench import Bench
 
 DIAGNOSTICS = ("connected", "link_load", "errors", "reconnects")

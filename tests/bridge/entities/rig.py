@@ -6,6 +6,7 @@ from collections import defaultdict
 from adapters.errors import AdapterError, NoReply, Refused
 from bridge.config import load_text
 from bridge.entities import entity_class
+from bridge.entities.feed import Feed
 from bridge.entities.host import Cause
 from bridge.entities.interlock import Interlock
 from bridge.runtime.scheduler import Agenda, Job, Priority
@@ -26,6 +27,7 @@ class Rig:
         self.pins = dict(pins or {})
         self.moves, self.published, self.errors = [], [], []
         self._agenda = Agenda()
+        self._feeds = defaultdict(Feed)
         self._groups = defaultdict(Interlock)
         configs = load_text(NODE % entities, "rig").adapters[0].entities
         self.entities = {config.id: entity_class(config.type).create(config, self) for config in configs}
@@ -61,15 +63,14 @@ class Rig:
         while True:
             while job := self._agenda.take(self.time):
                 if job.action:
-                    job.action()
+                    job.action(*job.args)
             if self._agenda.next_due() > end:
                 self.time = end
                 return
             self.time = self._agenda.next_due()
 
     def command(self, entity, payload):
-        handler = self.entities[entity.partition("/")[0]].commands()[f"n/{entity}/set"]
-        self.submit(entity, lambda: handler(payload))
+        self.send_command(f"n/{entity}/set", payload)
         self.wait(0)
 
     def apply(self, channel, value, wait=0.0):
@@ -105,12 +106,15 @@ class Rig:
         self._agenda.add(job, self.time + delay)
         return job
 
-    def submit(self, topic, action):
-        self.call_later(0, action, topic=topic)
+    def submit(self, topic, action, *args):
+        self.call_later(0, lambda: action(*args), topic=topic)
 
-    def publish(self, topic, payload, *, retain=True):
-        if not retain or self.payloads(topic.removeprefix("n/"))[-1:] != [payload]:
+    def publish(self, topic, payload):
+        if self.payloads(topic.removeprefix("n/"))[-1:] != [payload]:
             self.published.append((topic, payload))
+
+    def fire(self, topic, payload):
+        self.published.append((topic, payload))
 
     def report(self, topic, error):
         self.errors.append(error)
@@ -138,8 +142,8 @@ class Rig:
                 {bound.name: self._held[bound.name] for bound in entity.config.bindings.values()}
             )
 
-    def resuming(self, action):
-        action()
+    def past_reset(self, action, *args):
+        action(*args)
 
     def read_again(self, channel, delay):
         self.call_later(delay, lambda: self.read_now(channel))
@@ -147,8 +151,11 @@ class Rig:
     def read_now(self, channel):
         self._owners[channel].on_reading(channel, self.pins[channel])
 
-    def toggle(self, target):
-        self.entities[target[1]].toggle()
+    def send_command(self, topic, payload):
+        self.submit(topic, self.entities[topic.split("/")[1]].commands()[topic], payload)
+
+    def feed(self, topic):
+        return self._feeds[topic]
 
     def interlock(self, group):
         return self._groups[group]

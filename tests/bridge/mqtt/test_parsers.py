@@ -104,7 +104,7 @@ def test_any_request_gets_one_answer_and_one_report(bridge, topic, payload):
 
 
 def test_a_discovery_message_is_read_back_by_its_own_bridge_only(bridge):
-    payload = json.dumps(describe(bridge.nodes[1])).encode()
+    payload = json.dumps(describe(bridge.runtime.describe()[1], "i2c2mqtt")).encode()
     found = own_footprint(payload, "i2c2mqtt")
     assert {topic.removeprefix("i2c2mqtt/garden/") for topic in found.topics} == {
         *("availability", "connected", "link_load", "errors", "reconnects"),
@@ -132,7 +132,7 @@ def assert_safe_to_clear(found):
 
 @given(st.data())
 def test_a_spoiled_discovery_message_names_only_valid_topics_of_our_own(bridge, data):
-    message = json.loads(json.dumps(describe(bridge.nodes[1])))
+    message = json.loads(json.dumps(describe(bridge.runtime.describe()[1], "i2c2mqtt")))
     container, key = data.draw(st.sampled_from(list(places(message))))
     container[key] = data.draw(ANY_JSON)
     payload = json.dumps(message).encode()
@@ -146,7 +146,7 @@ def test_a_spoiled_discovery_message_names_only_valid_topics_of_our_own(bridge, 
 @example("i2c2mqtt/garden/#")
 @example("i2c2mqtt/garden/" + "x" * 65535)
 def test_a_state_topic_that_cannot_be_ours_is_not_cleared(bridge, topic):
-    message = describe(bridge.nodes[1])
+    message = describe(bridge.runtime.describe()[1], "i2c2mqtt")
     message["components"]["pump"]["state_topic"] = topic
     assert_safe_to_clear(own_footprint(json.dumps(message).encode(), "i2c2mqtt"))
 

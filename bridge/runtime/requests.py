@@ -3,8 +3,9 @@
 import json
 import math
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from time import monotonic
+from typing import NamedTuple
 
 import voluptuous as vol
 
@@ -13,6 +14,7 @@ from adapters.i2c import CHIP_ADDRESSES, Steps
 from adapters.notation import Transfer, parse_transfers
 from adapters.options import Address, Bytes, Integer, Settings, quote, suggest
 from bridge.runtime.adapter_node import AdapterNode
+from bridge.runtime.node import BUG
 from bridge.runtime.scheduler import Priority
 from devices.board import Answer, Service
 from devices.device import as_steps
@@ -25,8 +27,21 @@ SHORT_TRANSFER = 0.02
 LONGEST_COURTESY = 5.0
 """A longer transfer waits for timers that would run out during it, but no longer than this."""
 
-Id = Mapping[str, object]
-"""The request's `id`, if it had one, as the start of the response."""
+
+class Result(NamedTuple):
+    error: str | None = None
+    answer: Answer = {}
+    """What a request has found."""
+
+
+Done = Callable[[Result], None]
+
+
+class _Request(NamedTuple):
+    action: str
+    identity: Mapping[str, object]
+    """Its `id`, if it had one, as the start of the response."""
+    done: Done | None
 
 
 class Requests:
@@ -34,9 +49,9 @@ class Requests:
 
     def __init__(self, node: AdapterNode) -> None:
         self._node = node
-        self._arrived: deque[tuple[str, Id, Steps[Answer]]] = deque()
+        self._arrived: deque[tuple[_Request, Steps[Answer]]] = deque()
         """Each joins the queue when its turn among the link's commands has come."""
-        self._queue: deque[tuple[str, Id, Steps[Answer]]] = deque()
+        self._queue: deque[tuple[_Request, Steps[Answer]]] = deque()
         self._services = dict(node.board.services())
         if node.board.is_master(node.config.settings):
             highest = 0x3FF if node.driver.limits.ten_bit_addresses else CHIP_ADDRESSES[-1]
@@ -44,34 +59,40 @@ class Requests:
             self._services["i2c"] = Service(keys, self._transfer_json)
             self._services["scan"] = Service({}, self._scan)
 
-    def receive(self, action: str, payload: str) -> None:
-        """On the broker's thread."""
+    def receive(self, action: str, payload: str, done: Done | None) -> None:
+        """From any thread."""
         identity: dict[str, object] = {}
+        request = _Request(action, identity, done)
         try:
             steps = self._parse(action, payload, identity)
-            if not self._node.online:
-                raise Refused(f"{self._node.config.id} is offline.")
+            if not self._node.life.online:
+                raise self._node.refusal()
             if len(self._queue) + len(self._arrived) >= MOST_WAITING:
                 raise Refused(f"{MOST_WAITING} requests are waiting already. Send them more slowly.")
         except Refused as error:
-            self.refuse(action, str(error), identity)
+            self._respond(request, Result(str(error)))
         else:
-            self._arrived.append((action, identity, steps))
+            self._arrived.append((request, steps))
             self._node.worker.submit(Priority.COMMAND, self._enqueue)
 
     def abandon(self, cause: str) -> None:
         """Answer all that the link's thread, which has ended, will not."""
-        for action, identity, _ in [*self._queue, *self._arrived]:
-            self.refuse(action, cause, identity)
+        for request, _ in [*self._queue, *self._arrived]:
+            self._respond(request, Result(cause))
 
-    def refuse(self, action: str, error: str, identity: Id | None = None) -> None:
-        self._node.context.report(f"{self._node.topic}/request/{action}", error)
-        if len(action) <= LONGEST_ACTION:  # or the response's topic might be longer than MQTT allows
-            self._respond(action, {**(identity or {}), "status": "error", "error": error})
+    def refuse(self, action: str, error: str, done: Done | None) -> None:
+        self._respond(_Request(action, {}, done), Result(error))
 
-    def _respond(self, action: str, response: Answer) -> None:
-        topic = f"{self._node.topic}/response/{action}"
-        self._node.context.broker.publish(topic, json.dumps(response), retain=False)
+    def _respond(self, request: _Request, result: Result) -> None:
+        adapter, outlet = self._node.config.id, self._node.around.outlet
+        outcome = {"status": "ok", **result.answer}
+        if result.error:
+            outlet.error(f"{adapter}/request/{request.action}", result.error)
+            outcome = {"status": "error", "error": result.error}
+        if len(request.action) <= LONGEST_ACTION:  # or the response's topic might be too long for anyone
+            outlet.event(f"{adapter}/response/{request.action}", json.dumps({**request.identity, **outcome}))
+        if request.done:
+            request.done(result)
 
     def _parse(self, action: str, payload: str, identity: dict[str, object]) -> Steps[Answer]:
         if action == "i2c" and action in self._services and not payload.startswith(("{", "[")):
@@ -109,18 +130,18 @@ class Requests:
     def _step(self) -> None:
         node = self._node
         while self._queue:
-            action, identity, steps = self._queue[0]
+            request, steps = self._queue[0]
             try:
-                if not node.ready:
-                    raise Refused(f"{node.config.id} is offline.")
+                if not node.life.is_set_up:
+                    raise node.refusal()
                 wait = next(steps)
             except StopIteration as done:
-                self._respond(action, {**identity, "status": "ok", **done.value})
+                self._respond(request, Result(None, done.value))
             except AdapterError as error:
-                self.refuse(action, str(error), identity)
-                node.verify(error)
+                self._respond(request, Result(str(error)))
+                node.suspect(error)
             except Exception as error:  # a bug is logged as one, and takes only this node offline
-                self.refuse(action, "a bug in the bridge stopped this. Its log has the details.", identity)
+                self._respond(request, Result(BUG))
                 node.fail(error)
             else:
                 node.worker.at(monotonic() + wait, Priority.OTHER, self._step)
@@ -187,7 +208,7 @@ class Requests:
     def _clear_bus(self) -> None:
         """Requests are for the adapter's own bus, not for whichever one a poll left connected."""
         for child in self._node.children:
-            if child.ready and isinstance(child.device, Multiplexer):
+            if child.life.is_set_up and isinstance(child.device, Multiplexer):
                 child.device.disconnect()
 
 

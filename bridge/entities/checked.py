@@ -1,0 +1,32 @@
+"""An entity's configuration, once it has passed every check."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from adapters.options import Settings
+from devices.channel import Channel, Use
+
+
+class Binding(NamedTuple):
+    """A channel as one entity uses it."""
+
+    name: str
+    channel: Channel
+    use: Use
+
+
+class EntityConfig(NamedTuple):
+    id: str
+    """Safe as a topic level: lower-case ASCII letters, digits, `_` and `-`."""
+    name: str
+    """For people to read."""
+    type: str
+    bindings: Mapping[str, Binding]
+    """By the option that names the channel: `channel`, or a cover's `open_channel` and `close_channel`."""
+    settings: Settings
+    """The other options. `toggles` is a `Command`."""
+
+
+class Command(NamedTuple):
+    topic: str
+    payload: str
