@@ -2,7 +2,7 @@
 
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Generator
+from collections.abc import Callable, Generator, Iterable
 from typing import NamedTuple, TypeVar
 
 from adapters.errors import NoAcknowledge, Refused
@@ -24,6 +24,14 @@ class Limits(NamedTuple):
     repeated_start: bool
     clock_stretching: bool
     ten_bit_addresses: bool = False
+
+
+class Tenant(NamedTuple):
+    """A chip that a bridge is going to drive."""
+
+    model: str
+    transfers: Callable[[], Iterable[tuple[int, int]]]
+    """The bytes written and read by the transfers that it cannot do without."""
 
 
 class I2cBus(ABC):
@@ -63,6 +71,14 @@ class I2cBus(ABC):
         if not 0 <= read <= limits.max_read:
             raise Refused(f"this adapter reads at most {limits.max_read} bytes at once, not {read}.")
 
+    def enlist(self, address: int, tenant: Tenant) -> None:  # noqa: B027
+        """Say which chip is at an address. Touches no hardware.
+
+        A bus that learns only when it is opened what it can do, or that other programs can open too, then
+        refuses all transfers with a chip that it cannot serve or that another bridge drives. A bus that
+        only wraps another passes this on.
+        """
+
     def write(self, address: int, data: bytes) -> None:
         self.transfer(address, data)
 
@@ -71,6 +87,11 @@ class I2cBus(ABC):
 
     def write_read(self, address: int, data: bytes, count: int) -> bytes:
         return self.transfer(address, data, count)
+
+    @property
+    def probes_by_reading(self) -> bool:
+        """Whether `probe` misses a chip that ignores a read while it has nothing to say."""
+        return type(self).probe is I2cBus.probe
 
     def probe(self, address: int) -> bool:
         """Whether a chip acknowledges the address. No data byte is written."""

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import ClassVar
 
 from adapters.errors import NoAcknowledge
-from adapters.i2c import I2cBus, Steps
+from adapters.i2c import I2cBus, Steps, Tenant
 from adapters.options import Settings
 from devices.channel import Use, Values
 from devices.device import Device, Poll
@@ -46,6 +46,7 @@ class Chip(Device):
     def __init__(self, bus: I2cBus, address: int, settings: Settings, uses: Mapping[str, Use]) -> None:
         super().__init__(settings, uses)
         self.chip = Slave(bus, address)
+        bus.enlist(address, Tenant(self.model, self.needed_transfers))
 
     @classmethod
     def needs(cls, settings: Settings) -> Collection[str]:
@@ -56,6 +57,10 @@ class Chip(Device):
     def identify(cls, chip: Slave) -> bool:
         """Whether the chip's id register proves that it is this one."""
         return False
+
+    def needed_transfers(self) -> Sequence[tuple[int, int]]:
+        """What a bus with few kinds of transfer, such as an SMBus controller, must be able to do."""
+        return self.transfers
 
     def set_up(self, outputs: Values) -> Values | Steps[Values]:
         if outputs:

@@ -6,6 +6,7 @@ adapters:
   header:
     type: linux_i2c
     bus: 1                  # /dev/i2c-1; the user must be in the i2c group
+    # bus: MCP2221          # a USB stick by its name, which i2c2mqtt init lists
 
 devices:
   garage:

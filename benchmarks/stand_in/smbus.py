@@ -1,13 +1,11 @@
 """An I²C bus of PCF8574s in a memory-mapped file, which also records what any simulated chip sees."""
 
+import fcntl
 import mmap
 import os
 import threading
 from time import monotonic, sleep
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from smbus2 import i2c_msg
+from typing import Any
 
 LOG_LENGTH = 4096
 READS, PORTS, LOG = 1, 129, 257
@@ -52,11 +50,13 @@ class SMBus:
         self._cells = self._wire.cells
         self._pace = float(os.environ["BENCH_PACE"])
 
-    def open(self, bus: object) -> None:
-        """There is only one."""
+    def open(self, bus: str) -> None:
+        """Only the bridge calls this. It makes its own ioctl, so that is replaced too."""
+        self.fd = os.open(bus, os.O_RDWR)
+        fcntl.ioctl = self._i2c_rdwr  # type: ignore[assignment]
 
     def close(self) -> None:
-        """The mapping goes with the process."""
+        """The mapping and the descriptor go with the process."""
 
     def read_byte(self, address: int) -> int:
         self._cells[READS + address] += 1
@@ -72,8 +72,10 @@ class SMBus:
             with _BUS:
                 sleep(self._pace)
 
-    def i2c_rdwr(self, message: "i2c_msg") -> None:
+    def _i2c_rdwr(self, descriptor: int, request: int, call: Any) -> int:
+        message = call.msgs[0]
         if message.flags & I2C_M_RD:
             message.buf[0] = self.read_byte(message.addr)
         elif message.len:
             self.write_byte(message.addr, message.buf[0][0])
+        return 1

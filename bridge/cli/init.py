@@ -1,11 +1,12 @@
 """`i2c2mqtt init`."""
 
 import argparse
+import shlex
 
 from adapters.errors import Refused
 from bridge.cli.kit.arguments import add_common
 from bridge.cli.kit.draft import Survey, draft
-from bridge.cli.kit.ports import serial_ports
+from bridge.cli.kit.ports import i2c_ports, serial_ports
 from bridge.cli.kit.recognition import identify_all, likely_names
 from bridge.cli.kit.target import find_target
 from bridge.cli.kit.terminal import note, show
@@ -18,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         parser,
         "Identify an adapter, scan its bus and print a configuration that runs. Chips with an id are named, "
         "others are offered as comments, and nothing is made an output. Without ADAPTER, list the serial "
-        "ports by their stable names and send them nothing.",
+        "ports and I²C buses by their stable names and send them nothing.",
         "init",
         "init daubach_rs232:/dev/ttyUSB0 > config.yaml",
         "init --simulate horter_usb",
@@ -50,9 +51,14 @@ def run(args: argparse.Namespace) -> int:
 def _list_ports(args: argparse.Namespace) -> int:
     if args.config or args.simulate:
         raise UsageError("-c and --simulate need an ADAPTER, as in: i2c2mqtt init --simulate horter_usb")
-    ports = serial_ports()
+    ports, buses = serial_ports(), i2c_ports()
     lines = ["  ".join(filter(None, dict.fromkeys(port))) for port in ports]
-    show(args, {"ports": [port._asdict() for port in ports]}, lines)
+    for bus in buses:
+        spec = f"linux_i2c:{bus.device if ',' in bus.bus else bus.bus}"  # a comma would begin an option
+        lines.append("  ".join(dict.fromkeys([shlex.quote(spec), bus.device, bus.description])))
+    found = {"ports": [port._asdict() for port in ports], "buses": [bus._asdict() for bus in buses]}
+    show(args, found, lines)
     if not args.json:
-        note("Next: i2c2mqtt init TYPE:PORT" if ports else "No serial port found. Is the adapter plugged in?")
+        nothing = "No serial port or I²C bus found. Is the adapter plugged in, and the module i2c-dev loaded?"
+        note("Next: i2c2mqtt init TYPE:PORT" if lines else nothing)
     return 0

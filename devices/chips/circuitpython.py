@@ -9,7 +9,7 @@ import math
 import re
 import time
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -101,6 +101,9 @@ class CircuitPython(Chip):
             for name in names:
                 if name not in dir(driver):  # only a warning, since the instance may yet have it
                     yield Finding(_lacks(driver, name), option, fatal=False)
+
+    def needed_transfers(self) -> Sequence[tuple[int, int]]:
+        return ()  # only running the driver shows them
 
     def set_up(self, outputs: Values) -> Values:
         driver = driver_class(self.settings["driver"])

@@ -70,6 +70,7 @@ class AnalogOut(Chip):
     model = "I2HAA"
     manufacturer = MANUFACTURER
     addresses = range(0x58, 0x60)
+    transfers = ((3, 0),)
     channels = dict.fromkeys(ANALOG_OUTPUTS, analog_out(VOLTAGE, HIGHEST * OUTPUT_STEP, OUTPUT_STEP))
 
     _held: Values = {}

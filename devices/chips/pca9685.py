@@ -36,6 +36,7 @@ class Pca9685(Chip):
     model = "PCA9685"
     manufacturer = "NXP"
     addresses = tuple(address for address in range(0x40, 0x78) if address != ALL_CALL_ADDRESS)
+    transfers = ((1 + LED.size, 0), (1, LED.size))
     options = {
         vol.Optional("frequency", default="200Hz", description="Of all outputs."): Frequency(
             "24Hz", "1526Hz"
@@ -118,5 +119,5 @@ class Pca9685(Chip):
 def _runs(numbers: list[int], most_bytes: int) -> Iterator[range]:
     """The outputs from the lowest of these to the highest, in as few transfers as the adapter allows."""
     span = range(min(numbers, default=0), max(numbers, default=-1) + 1)
-    longest = most_bytes // LED.size
+    longest = max(most_bytes // LED.size, 1)  # a bus that is too small for one refuses it
     return (span[start : start + longest] for start in range(0, len(span), longest))

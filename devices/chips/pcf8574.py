@@ -30,6 +30,9 @@ class Pcf8574(Expander):
     _sinking = 0
     """The shadow: the pins that the latch holds low."""
 
+    def needed_transfers(self) -> Sequence[tuple[int, int]]:
+        return (self.size, 0), (0, self.size)
+
     def recall(self) -> Values:
         return self._read_back(self.outputs)
 

@@ -38,6 +38,14 @@ class Pcf8591(Chip):
         inputs = dict.fromkeys(INPUTS, analog_in(VOLTAGE, step))
         return {**inputs, "aout": analog_out(VOLTAGE, settings["vref"], step)}
 
+    def needed_transfers(self) -> Sequence[tuple[int, int]]:
+        span = self._span()
+        return [(1 + ("aout" in self.uses), 1 + len(span))] if span else [(2, 0)]
+
+    def _span(self) -> range:
+        numbers = [INPUTS.index(name) for name in self.inputs]
+        return range(min(numbers, default=0), max(numbers, default=-1) + 1)
+
     def set_up(self, outputs: Values) -> Values:
         if outputs:
             return self.write(outputs)
@@ -46,12 +54,8 @@ class Pcf8591(Chip):
         return {}
 
     def polls(self) -> Sequence[Poll]:
-        numbers = [INPUTS.index(name) for name in self.inputs]
-        if not numbers:
-            return []
-        span = range(min(numbers), max(numbers) + 1)
-        cost = self.chip.cost((1 + ("aout" in self.uses), 1 + len(span)))
-        return [Poll(self.inputs, lambda: self._convert(span), cost)]
+        span, cost = self._span(), self.chip.cost(*self.needed_transfers())
+        return [Poll(self.inputs, lambda: self._convert(span), cost)] if span else []
 
     def _convert(self, span: range) -> Values:
         # With the DAC's byte sent along, a chip that lost power does not pass through 0 V.

@@ -12,6 +12,7 @@ class Raw(Chip):
     types = ("raw",)
     model = "I²C chip"
     addresses = CHIP_ADDRESSES
+    transfers = ()
     options = {
         vol.Optional(
             "probe",

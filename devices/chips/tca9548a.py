@@ -25,6 +25,7 @@ class Tca9548a(Multiplexer):
     model = "TCA9548A"
     manufacturer = "Texas Instruments"
     addresses = range(0x70, 0x78)
+    transfers = ((1, 0), (0, 1))
     bus_count = 8
 
     def __init__(self, bus: I2cBus, address: int, settings: Settings, uses: Mapping[str, Use]) -> None:
@@ -49,7 +50,7 @@ class Tca9548a(Multiplexer):
             self._connected = known
 
     def change_cost(self) -> float:
-        return self.chip.cost((1, 0), (0, 1))
+        return self.chip.cost(*self.transfers)
 
     def disconnect(self) -> None:
         self._select(0)

@@ -81,6 +81,9 @@ class RegisterExpander(Expander):
     _witness: int | None = None
     """One of them that a loss of power is sure to change."""
 
+    def needed_transfers(self) -> Sequence[tuple[int, int]]:
+        return (1 + self.size, 0), (1, self.size)
+
     def recall(self) -> Mapping[str, bool | None]:
         if not self.outputs:
             return {}

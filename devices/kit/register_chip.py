@@ -51,6 +51,16 @@ class RegisterChip(Chip):
     def channels_for(cls, settings: Settings) -> Mapping[str, Channel]:
         return {name: register.channel for name, register in cls.registers.items()}
 
+    def needed_transfers(self) -> Sequence[tuple[int, int]]:
+        pointer, outputs = self.pointer_width, [self.registers[name] for name in self._outputs]
+        read_back = self._blocks(name for name in self._outputs if self.registers[name].readable)
+        return [
+            *((len(step.write), 0) for step in self.setup),
+            *((pointer, len(data)) for data in self._settings().values()),
+            *((pointer + register.width, 0) for register in outputs),
+            *((pointer, block.size) for block in [*self._blocks(self.inputs), *read_back]),
+        ]
+
     def recall(self) -> Values:
         values: dict[str, Value] = {}
         for block in self._blocks(name for name in self._outputs if self.registers[name].readable):

@@ -3,9 +3,6 @@
 Run as a program, this is the command line with a Unix socket in the place of the device file.
 """
 
-import ctypes
-import errno
-import os
 import sys
 import tempfile
 import threading
@@ -13,7 +10,8 @@ from contextlib import contextmanager, suppress
 from multiprocessing.connection import Client, Listener
 from pathlib import Path
 
-from smbus2 import i2c_msg
+from adapters.linux_i2c.device_link import DeviceLink
+from adapters.simulated.linux_i2c import OpenFile, StandInDevice
 
 PROGRAM = [sys.executable, "-P", __file__]
 
@@ -39,54 +37,36 @@ def served(port):
 
 
 def _answer(port, connection):
-    generation = port.generation
+    file = OpenFile(port)
     with connection, suppress(EOFError, ConnectionError):
         while True:
-            asked = connection.recv()
-            if asked is None:
-                connection.send(port.controller.functionality if port.plugged else None)
-                continue
-            messages = [i2c_msg.write(address, data) for address, _, data in asked]
-            for message, (_, flags, _) in zip(messages, asked, strict=True):
-                message.flags = flags
+            question = connection.recv()
             try:
-                port.call(generation, tuple(messages))
+                answer = file.ask(*question)
             except OSError as error:
-                connection.send(error)
-            else:
-                connection.send([bytes(message) for message in messages])
+                answer = error
+            connection.send(answer)
+    file.ask("close")  # as the kernel does for a process that was killed
 
 
-class _Device:
-    """In the place of `smbus2.SMBus`."""
-
+class _RemoteFile:
     def __init__(self, path):
         self._connection = Client(path)
-        self.close = self._connection.close
-        self.funcs = self.ask(None)
-        if self.funcs is None:
-            self.close()
-            raise OSError(errno.ENOENT, os.strerror(errno.ENOENT))
 
-    def ask(self, question):
-        self._connection.send(question)
+    def ask(self, question, argument=None):
+        self._connection.send((question, argument))
         answer = self._connection.recv()
+        if question == "close" or (question == "open" and isinstance(answer, OSError)):
+            self._connection.close()
         if isinstance(answer, OSError):
             raise answer
         return answer
 
-    def i2c_rdwr(self, *messages):
-        answer = self.ask([(message.addr, message.flags, bytes(message)) for message in messages])
-        for message, data in zip(messages, answer, strict=True):
-            ctypes.memmove(message.buf, data, len(data))
-
 
 def main():
-    from adapters.linux_i2c import DeviceLink
     from bridge import cli
 
-    DeviceLink._open_device = lambda link: _Device(link.name)
-    DeviceLink._exists = lambda link: link._device.ask(None) is not None
+    DeviceLink._open_device = lambda link: StandInDevice(link.name, _RemoteFile(link.name))
     return cli.main()
 
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from adapters.catalogue import driver_class
 from adapters.i2c import Limits
+from adapters.linux_i2c import buses
 from adapters.options import Settings
 from bridge.cli.kit.ports import stable_name
 from bridge.cli.kit.recognition import EEPROM_ADDRESSES, candidates
@@ -66,6 +67,9 @@ def _adapter(target: Target, info: Mapping[str, Any]) -> Iterator[str]:
     port = settings.get("port")
     if isinstance(port, str) and not target.simulated and (stable := stable_name(port)) != port:
         yield f"# This name for the port survives replugging: {_scalar(stable)}"
+    bus = settings.get("bus")
+    if isinstance(bus, str) and not target.simulated and (stable := buses.stable_name(bus)) != bus:
+        yield f"# This name for the bus survives replugging: {_scalar(stable)}"
     yield "# raw_i2c: true  # allows request/i2c"
     yield from _entities(target.kind, settings, info.get("pins", {}))
 

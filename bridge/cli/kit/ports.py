@@ -1,8 +1,10 @@
-"""This computer's serial ports, found without opening any."""
+"""This computer's serial ports and I²C buses, found without opening any."""
 
 import os
 from pathlib import Path
 from typing import NamedTuple
+
+from adapters.linux_i2c import buses
 
 STABLE_FOLDERS = (Path("/dev/serial/by-id"), Path("/dev/serial/by-path"))
 """Where Linux keeps names that survive replugging: first by the device, else by the socket it is in."""
@@ -28,3 +30,13 @@ def serial_ports() -> list[SerialPort]:
         SerialPort(stable_name(found.device), found.device, found.description.removeprefix("n/a"))
         for found in comports()
     )
+
+
+class I2cPort(NamedTuple):
+    bus: str
+    device: str
+    description: str
+
+
+def i2c_ports() -> list[I2cPort]:
+    return [I2cPort(buses.stable_name(bus.path), bus.path, bus.name) for bus in buses.all_buses()]

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache
 
-from adapters.errors import BusFault, NoAcknowledge
+from adapters.errors import BusFault, NoAcknowledge, Refused
 from adapters.i2c import CHIP_ADDRESSES, I2cBus
 from bridge.cli.kit.target import defaults
 from devices.catalogue import all_chips
@@ -59,6 +59,8 @@ def endangered(bus: I2cBus, address: int) -> list[type[Chip]]:
         held = bus.read(address, 2)
     except NoAcknowledge:  # as Sensirion's sensors do while they have no result
         return [chip for chip in chips if chip.types[0] in WRITE_ONLY]
+    except Refused:  # an SMBus controller cannot make the read that would tell
+        return chips
     if all(issubclass(chip, Multiplexer) for chip in chips) and _has_registers(bus, address, held):
         return []
     return chips
@@ -83,7 +85,7 @@ def identify(bus: I2cBus, address: int) -> type[Chip] | None:
     if not with_id or endangered(bus, address):
         return None
     for chip in with_id:
-        with suppress(BusFault, NoAcknowledge):  # another chip, which refuses the question
+        with suppress(BusFault, NoAcknowledge, Refused):  # another chip, or a bus that cannot ask
             if chip.identify(Slave(bus, address)):
                 return chip
     return None
@@ -92,7 +94,7 @@ def identify(bus: I2cBus, address: int) -> type[Chip] | None:
 def identify_all(bus: I2cBus, answering: Iterable[int]) -> dict[int, type[Chip] | None]:
     """Each address that a scan found, with its chip if that has an id, and those that the scan missed."""
     chips = {address: identify(bus, address) for address in answering}
-    if type(bus).probe is I2cBus.probe:  # it probes by reading, which Sensirion's sensors ignore
+    if bus.probes_by_reading:  # which Sensirion's sensors ignore
         silent = (address for address in CHIP_ADDRESSES if address not in chips)
         chips |= {address: chip for address in silent if (chip := identify(bus, address))}
     return dict(sorted(chips.items()))

@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import pytest
 
 from adapters.catalogue import TYPES, driver_class, opened
+from adapters.linux_i2c import buses
 from bridge.cli.kit import ports
 from bridge.config import load_text
 from devices.catalogue import all_chips, board_class
@@ -125,9 +126,28 @@ def test_ports_are_listed_by_their_stable_names_and_sent_nothing(tool, plug, tmp
     device = str(adapter.port.path.resolve())
     (stable := tmp_path / "usb-FTDI_FT232R-if00-port0").symlink_to(device)
     monkeypatch.setattr(ports, "STABLE_FOLDERS", (tmp_path / "absent", tmp_path))
+    monkeypatch.setattr(buses, "CLASS_FOLDER", tmp_path / "absent")
     found = [SimpleNamespace(device=device, description="FT232R")]
     monkeypatch.setattr("serial.tools.list_ports.comports", lambda: found)
     assert tool("init").out == f"{stable}  {device}  FT232R\n"
     assert tool("init", "--json").json["ports"][0]["port"] == str(stable)
     assert not adapter.port.requests
     assert f"survives replugging: {stable}" in tool("init", f"horter_usb:{device}").out
+
+
+def test_i2c_buses_are_listed_by_names_that_survive_a_replug(tool, tmp_path, monkeypatch):
+    (tmp_path / "class/i2c-7").mkdir(parents=True)
+    (tmp_path / "class/i2c-7/name").write_text("CP2112 SMBus Bridge on hidraw2\n")
+    (device := tmp_path / "i2c-7").touch()
+    monkeypatch.setattr(buses, "CLASS_FOLDER", tmp_path / "class")
+    monkeypatch.setattr(buses, "DEVICE_FOLDERS", (tmp_path,))
+    monkeypatch.setattr("serial.tools.list_ports.comports", list)
+    assert tool("init").out == f"'linux_i2c:CP2112 SMBus Bridge'  {device}  CP2112 SMBus Bridge on hidraw2\n"
+    assert tool("init", "--json").json["buses"][0]["bus"] == "CP2112 SMBus Bridge"
+
+
+def test_a_recorded_linux_bus_plays_back_to_the_same_chips(tool, tmp_path):
+    trace = tmp_path / "trace"
+    chips = tool("init", "--simulate", "linux_i2c", "--json", "--record", trace).json["chips"]
+    assert any("type" in chip for chip in chips.values())
+    assert tool("init", f"linux_i2c:replay://{trace}", "--json").json["chips"] == chips
