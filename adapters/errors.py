@@ -20,6 +20,10 @@ class BusFault(AdapterError):
     """The I²C bus or a chip misbehaved: a data byte refused, a line stuck, a wrong id or CRC."""
 
 
+class ImplausibleReading(BusFault):
+    """A chip delivered something that it cannot have measured. Measuring again may help."""
+
+
 class DamagedReply(AdapterError):
     """The request or its reply was damaged on the link. A write may have landed."""
 

@@ -65,6 +65,10 @@ class Channel(NamedTuple):
     """The level that a digital output has at power-up; None if it floats."""
     safety: bool = False
     """An output that, unless told otherwise, stays off once the hardware has dropped it."""
+    valid: tuple[float, float] | None = None
+    """What an analog input can measure. A reading outside it is a fault, and never a state."""
+    shortest_interval: float = 0
+    """Reading it more often than this spoils its values."""
 
 
 class Use(NamedTuple):
@@ -92,9 +96,11 @@ def analog_in(quantity: Quantity | None, step: float, noise: float = 0) -> Chann
     return Channel(Role.ANALOG_IN, Role.ANALOG_IN, quantity, step=step, noise=noise)
 
 
-def environment(quantity: Quantity, step: float, noise: float = 0) -> Channel:
+def environment(
+    quantity: Quantity, step: float, noise: float = 0, valid: tuple[float, float] | None = None
+) -> Channel:
     """A slow quantity such as a room's temperature."""
-    return analog_in(quantity, step, noise)._replace(interval=ENVIRONMENT_INTERVAL)
+    return analog_in(quantity, step, noise)._replace(interval=ENVIRONMENT_INTERVAL, valid=valid)
 
 
 def analog_out(quantity: Quantity | None, high: float, step: float) -> Channel:

@@ -1,13 +1,19 @@
 """The base of every chip driver."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import partial
 from typing import ClassVar
 
-from adapters.errors import NoAcknowledge
+from adapters.errors import ImplausibleReading, NoAcknowledge
 from adapters.i2c import I2cBus, Steps, Tenant
 from adapters.options import Settings
 from devices.channel import Use, Values
-from devices.device import Device, Poll
+from devices.device import Device, Poll, as_steps
+
+NEXT_CONVERSION = 0.3
+"""Seconds after an implausible reading, so that a chip which converts by itself is not asked for it again."""
+ROUNDING = 0.005
+"""A value that is shown as the end of its range is within it."""
 
 
 class Slave:
@@ -46,6 +52,7 @@ class Chip(Device):
     def __init__(self, bus: I2cBus, address: int, settings: Settings, uses: Mapping[str, Use]) -> None:
         super().__init__(settings, uses)
         self.chip = Slave(bus, address)
+        self._bounded = {name: one for name, one in self.channels_for(settings).items() if one.valid}
         bus.enlist(address, Tenant(self.model, self.needed_transfers))
 
     @classmethod
@@ -70,7 +77,32 @@ class Chip(Device):
 
     def polls(self) -> Sequence[Poll]:
         inputs = self.inputs
-        return [Poll(inputs, self.measure, self.chip.cost(*self.transfers))] if inputs else []
+        return [Poll(inputs, self.vetted(self.measure), self.chip.cost(*self.transfers))] if inputs else []
+
+    def vetted(self, read: Callable[[], Values | Steps[Values]]) -> Callable[[], Values | Steps[Values]]:
+        """`read`, but raising `ImplausibleReading` for a value outside its channel's `valid` range."""
+        return partial(self._read_valid, read) if self._bounded else read
+
+    def _read_valid(self, read: Callable[[], Values | Steps[Values]]) -> Steps[Values]:
+        try:
+            values = yield from as_steps(read())
+            self.require_valid(values)
+        except ImplausibleReading:
+            yield NEXT_CONVERSION
+            raise
+        return values
+
+    def require_valid(self, values: Values) -> None:
+        """One wrong value spoils them all, since they come from one measurement."""
+        for name, value in values.items():
+            if (channel := self._bounded.get(name)) and channel.valid:
+                (low, high), slack = channel.valid, min(channel.step / 2, ROUNDING)
+                if not low - slack <= value <= high + slack:
+                    unit = f" {channel.quantity.unit}" if channel.quantity and channel.quantity.unit else ""
+                    raise ImplausibleReading(
+                        f"{name} reads {value:g}{unit}, but only {low:g} to {high:g}{unit} is valid. "
+                        "Check the sensor, its power and its wiring."
+                    )
 
     def measure(self) -> Values | Steps[Values]:
         """Read the inputs. A chip that has to wait yields the seconds, which frees the link."""

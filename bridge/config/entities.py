@@ -87,6 +87,7 @@ class Entities:
         self.configs.setdefault(entity_id, config)
         for option, binding in bindings.items():
             _check_wiring(section, option, binding)
+            _check_interval(section, settings, binding.channel)
         if len(bindings) == len(wanted) and section.failed.isdisjoint(form.required):
             for finding in cls.review(config):
                 section.tell(finding, finding.option)
@@ -163,6 +164,15 @@ def _check_wiring(section: Section, option: str | None, binding: Binding) -> Non
         level, wiring = ("high", "low and set") if channel.power_up else ("low", "high and remove")
         message = f"{name} is {level} at power-up, so this output is on until the bridge has started."
         section.warn(option, f"{message} If that matters, wire it to switch on {wiring} invert: true.")
+
+
+def _check_interval(section: Section, settings: Settings, channel: Channel) -> None:
+    shortest = channel.shortest_interval
+    if (settings.get("interval") or shortest) < shortest:
+        message = (
+            f"this chip gives stale or wrong values when it is read so often. Use {shortest:g}s or more."
+        )
+        section.warn("interval", message)
 
 
 def _is_on_at_power_up(channel: Channel, use: Use) -> bool:

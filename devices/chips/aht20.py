@@ -18,6 +18,7 @@ TRIGGER_MEASUREMENT = (0xAC, 0x33, 0x00)
 REGISTERS, WRITE_REGISTER = (0x1B, 0x1C, 0x1E), 0xB0
 BUSY, READY, CALIBRATED = 0x80, 0x18, 0x08
 START_UP_TIME, INITIALIZE_TIME, CONVERSION_TIME = 0.1, 0.01, 0.08
+COOLING_TIME = 2.0  # measuring more often warms the chip
 LOOKS = 3  # the conversion time is typical, and the data sheet names no maximum
 
 
@@ -27,9 +28,11 @@ class Aht20(Chip):
     manufacturer = "Aosong"
     addresses = (0x38,)
     transfers = ((3, 0), (0, 7))
-    channels = {
-        "temperature": environment(TEMPERATURE, step=0.01, noise=0.1),
-        "humidity": environment(HUMIDITY, step=0.01, noise=0.5),
+    channels = {  # only the AHT21 goes up to 120 °C, but nothing tells it from the others
+        "temperature": environment(TEMPERATURE, step=0.01, noise=0.1, valid=(-40, 120))._replace(
+            shortest_interval=COOLING_TIME
+        ),
+        "humidity": environment(HUMIDITY, step=0.01, noise=0.5)._replace(shortest_interval=COOLING_TIME),
     }
     _ready = CALIBRATED
     """The bits of `READY` that this chip shows until it loses power."""

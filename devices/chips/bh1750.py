@@ -3,7 +3,7 @@
 It has no id, no status and no setting that can be read, so each measurement sets it up afresh.
 """
 
-from adapters.errors import BusFault
+from adapters.errors import BusFault, ImplausibleReading
 from adapters.i2c import Steps
 from devices.channel import ILLUMINANCE, Values, environment
 from devices.chip import Chip
@@ -29,7 +29,16 @@ class Bh1750(Chip):
             count = yield from self._count(mtreg)
             if count < FULL_SCALE:
                 break
+        else:
+            self._require_reset()
         return {"illuminance": count / COUNTS_PER_LUX * USUAL_MTREG / mtreg}
+
+    def _require_reset(self) -> None:
+        """Full scale is also what a silent chip gives. Only a live one clears its count."""
+        self.chip.write(POWER_ON)
+        self.chip.write(RESET)
+        if any(self.chip.read(2)):
+            raise ImplausibleReading("the chip reads full scale even in reset. Check its power and wiring.")
 
     def _count(self, mtreg: int) -> Steps[int]:
         """Zero and full scale are also what a power dip leaves, so they count only when they come twice."""

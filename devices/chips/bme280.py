@@ -21,6 +21,9 @@ class Bme280(Bmp280):
         self._dig_h = (h1, h2, h3, h4 << 4 | nibbles & 0x0F, h5 << 4 | nibbles >> 4, h6)
         self.chip.write(CTRL_HUM, ONE_SAMPLE)
 
+    def counts(self, data: bytes) -> dict[str, int]:
+        return {**super().counts(data), "humidity": int.from_bytes(data[6:]) << 4}
+
     def compensate(self, data: bytes, t_fine: float) -> Values:
         h1, h2, h3, h4, h5, h6 = self._dig_h
         t = t_fine - 76800

@@ -1,8 +1,9 @@
 """BMP280 barometer (Bosch data sheet BST-BMP280-DS001), one forced measurement at a time."""
 
 import struct
+from collections.abc import Mapping
 
-from adapters.errors import BusFault, SettingsLost
+from adapters.errors import BusFault, ImplausibleReading, SettingsLost
 from adapters.i2c import Steps
 from devices.channel import PRESSURE, TEMPERATURE, Values, environment
 from devices.chip import Chip, Slave
@@ -14,6 +15,8 @@ OVERSAMPLING = 0b010_101_00  # temperature twice, pressure 16 times
 NO_FILTER = 0b101_000_00  # the standby time does nothing in forced mode; a power dip clears it, and so shows
 START_UP_TIME = 0.01  # 2 ms by the data sheet
 CONVERSION_TIME = 0.05  # at most 46.1 ms with this oversampling and a BME280's humidity
+NOT_MEASURED = 0x80000
+NEAR = 0x800  # about 0.6 °C, 3.5 hPa or 0.7 %
 TYPE_BY_ID = {0x56: "bmp280", 0x57: "bmp280", 0x58: "bmp280", 0x60: "bme280"}
 
 
@@ -24,9 +27,11 @@ class Bmp280(Chip):
     addresses = (0x76, 0x77)
     transfers = ((2, 0), (1, 12))
     channels = {
-        "temperature": environment(TEMPERATURE, step=0.01, noise=0.1),
-        "pressure": environment(PRESSURE, step=0.01, noise=0.1),
+        "temperature": environment(TEMPERATURE, step=0.01, noise=0.1, valid=(-40, 85)),
+        "pressure": environment(PRESSURE, step=0.01, noise=0.1, valid=(300, 1100)),
     }
+    _believed: Mapping[str, int] = {}
+    """The raw values of the last good reading."""
 
     @classmethod
     def identify(cls, chip: Slave) -> bool:
@@ -67,10 +72,26 @@ class Bmp280(Chip):
         self._require(config)
         if status & MEASURING or control & MODE:
             raise BusFault("the chip did not finish its measurement. Check its power.")
-        return self.compensate(data, self._temperature(int.from_bytes(data[3:6], "big") >> 4))
+        counts = self.counts(data)
+        self._require_measured(counts)
+        values = self.compensate(data, self._temperature(counts["temperature"]))
+        self.require_valid(values)
+        self._believed = counts
+        return values
+
+    def counts(self, data: bytes) -> dict[str, int]:
+        """The raw values, in 20 bits."""
+        return {"pressure": int.from_bytes(data[:3]) >> 4, "temperature": int.from_bytes(data[3:6]) >> 4}
+
+    def _require_measured(self, counts: Mapping[str, int]) -> None:
+        """The mark for no measurement is also an everyday value, which a true reading only drifts to."""
+        marked = [name for name, count in counts.items() if count == NOT_MEASURED]
+        for name in marked:
+            if len(marked) > 1 or abs(self._believed.get(name, 0) - NOT_MEASURED) > NEAR:
+                raise ImplausibleReading(f"the chip has not measured its {name}. Check its power.")
 
     def compensate(self, data: bytes, t_fine: float) -> Values:
-        pressure = self._pressure(int.from_bytes(data[:3], "big") >> 4, t_fine)
+        pressure = self._pressure(self.counts(data)["pressure"], t_fine)
         return {"temperature": t_fine / 5120, "pressure": pressure / 100}
 
     def check(self) -> None:

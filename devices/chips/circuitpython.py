@@ -15,7 +15,7 @@ from typing import Any
 
 import voluptuous as vol
 
-from adapters.errors import BusFault, Refused, SettingsLost
+from adapters.errors import ImplausibleReading, Refused, SettingsLost
 from adapters.i2c import CHIP_ADDRESSES, I2cBus
 from adapters.options import Duration, Integer, Number, Settings, Text, quote, suggest
 from adapters.shims import BusioI2c
@@ -30,6 +30,7 @@ from devices.kit.described import (
     Name,
     declared_needs,
     declared_quantity,
+    misplaced_ranges,
 )
 
 RESTLESS = 3  # a register that changes this often without a good poll in between holds a status bit
@@ -83,6 +84,7 @@ class CircuitPython(Chip):
 
     @classmethod
     def review(cls, settings: Settings, uses: Mapping[str, Use]) -> Iterator[Finding]:
+        yield from misplaced_ranges(settings)
         option = "driver"
         try:
             driver = driver_class(settings["driver"])
@@ -188,7 +190,9 @@ def _channel(described: Settings) -> Channel:
     channel = analog_in(declared_quantity(described), described.get("step", 0), described.get("noise", 0))
     if described.get("digital"):
         return digital_in()._replace(interval=described.get("interval"))
-    return channel._replace(interval=described.get("interval", ENVIRONMENT_INTERVAL))
+    return channel._replace(
+        interval=described.get("interval", ENVIRONMENT_INTERVAL), valid=described.get("valid")
+    )
 
 
 def _value(attribute: str, result: Any, described: Settings) -> Value | None:
@@ -204,7 +208,7 @@ def _value(attribute: str, result: Any, described: Settings) -> Value | None:
     if not isinstance(result, int | float):
         raise Refused(f"{attribute} is a {type(result).__name__}, not a number. Choose another attribute.")
     if not math.isfinite(result):
-        raise BusFault(f"the driver gives {result} for {attribute}. Check the sensor.")
+        raise ImplausibleReading(f"the driver gives {result} for {attribute}. Check the sensor.")
     return bool(result) if described.get("digital") else float(result)
 
 

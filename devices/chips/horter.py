@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import voluptuous as vol
 
-from adapters.errors import BusFault
+from adapters.errors import ImplausibleReading
 from adapters.options import Number, Settings
 from devices.channel import VOLTAGE, Channel, Role, Values, analog_in, analog_out, digital_in
 from devices.chip import Chip
@@ -60,7 +60,9 @@ class AnalogIn(Chip):
     def measure(self) -> Values:
         codes = READINGS.unpack(self.chip.read_register(0, READINGS.size))
         if max(codes) > HIGHEST:
-            raise BusFault(f"{max(codes)} is not a 10-bit reading. Check the card's type and wiring.")
+            raise ImplausibleReading(
+                f"{max(codes)} is not a 10-bit reading. Check the card's type and wiring."
+            )
         found = dict(zip(ANALOG_INPUTS, codes, strict=True))
         return {name: found[name] * self.settings["full_scale"] / HIGHEST for name in self.uses}
 

@@ -37,7 +37,8 @@ class Mcp3424(SingleShotAdc):
 
     @classmethod
     def channels_for(cls, settings: Settings) -> Mapping[str, Channel]:
-        return dict.fromkeys(INPUTS, analog_in(VOLTAGE, _step(settings)))
+        rail = REFERENCE / settings["gain"]  # beyond it, the bits that repeat the sign do not agree
+        return dict.fromkeys(INPUTS, analog_in(VOLTAGE, _step(settings))._replace(valid=(-rail, rail)))
 
     def convert(self, channel: str) -> Steps[float]:
         bits = self.settings["resolution"]

@@ -14,6 +14,7 @@ from devices.kit.described import (
     NEEDS_OPTION,
     declared_needs,
     declared_quantity,
+    misplaced_ranges,
 )
 from devices.kit.register import Register
 from devices.kit.register_chip import LONGEST_READ, RegisterChip, Setup
@@ -81,6 +82,7 @@ class Registers(RegisterChip):
             yield Finding("describe at least one channel, or use type: raw.", "channels")
         if any(not step["write"] for step in settings.get("setup", ())):
             yield Finding("a write is empty. Give a register and its data, like [0x01, 0x60].", "setup")
+        yield from misplaced_ranges(settings)
         owners: dict[int, dict[str, Register]] = {}
         for name, register in _registers(settings).items():
             mistakes = list(_mistakes(register, settings["pointer_width"]))

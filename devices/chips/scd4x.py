@@ -11,7 +11,7 @@ from contextlib import suppress
 
 import voluptuous as vol
 
-from adapters.errors import BusFault, NoAcknowledge, SettingsLost
+from adapters.errors import BusFault, ImplausibleReading, NoAcknowledge, SettingsLost
 from adapters.i2c import Steps
 from adapters.options import Boolean, Integer, Number
 from devices.channel import CARBON_DIOXIDE, HUMIDITY, TEMPERATURE, Values, environment
@@ -24,6 +24,7 @@ STOP_PERIODIC_MEASUREMENT = b"\x3f\x86"
 READ_MEASUREMENT = b"\xec\x05"
 GET_DATA_READY_STATUS = b"\xe4\xb8"
 GET_SERIAL_NUMBER = b"\x36\x82"
+WAKE_UP = b"\x36\xf6"
 REINIT = b"\x36\x46"
 GET_SENSOR_ALTITUDE = b"\x23\x22"
 AMBIENT_PRESSURE = b"\xe0\x00"  # set with a word, got without; the data sheet has the latter from version 1.4
@@ -34,7 +35,7 @@ SETTERS = {  # the command, and the counts per unit
 }
 READY = 0x07FF
 LOWEST_PRESSURE, POWER_UP_PRESSURE = 700, 1013
-COMMAND_TIME, REINIT_TIME, STOP_TIME = 0.002, 0.03, 0.5
+COMMAND_TIME, REINIT_TIME, WAKE_TIME, STOP_TIME = 0.002, 0.03, 0.03, 0.5
 WATCH_INTERVAL = 2.0  # so that the settings are back within five seconds of a power dip
 RETRY_TIME = 0.5
 LONGEST_MEASUREMENT = 8.0  # five seconds, with room for the chip's own clock
@@ -56,8 +57,8 @@ class Scd4x(Chip):
         ): Boolean(),
     }
     channels = {
-        "carbon_dioxide": environment(CARBON_DIOXIDE, step=1, noise=10),
-        "temperature": environment(TEMPERATURE, step=0.01, noise=0.1),
+        "carbon_dioxide": environment(CARBON_DIOXIDE, step=1, noise=10, valid=(0, 40_000)),
+        "temperature": environment(TEMPERATURE, step=0.01, noise=0.1, valid=(-10, 60)),
         "humidity": environment(HUMIDITY, step=0.01, noise=0.5),
     }
     _patience = LONGEST_MEASUREMENT
@@ -71,6 +72,9 @@ class Scd4x(Chip):
         return answers(chip, GET_DATA_READY_STATUS, COMMAND_TIME, 1)
 
     def set_up(self, outputs: Values) -> Steps[Values]:
+        with suppress(BusFault, NoAcknowledge):  # an SCD41 wakes up, but does not acknowledge
+            self.chip.write(*WAKE_UP)
+        yield WAKE_TIME
         yield from send(self.chip, STOP_PERIODIC_MEASUREMENT, STOP_TIME)
         yield from ask(self.chip, GET_SERIAL_NUMBER, COMMAND_TIME, 3)
         yield from send(self.chip, REINIT, REINIT_TIME)  # forget options that are no longer given
@@ -114,8 +118,8 @@ class Scd4x(Chip):
             yield RETRY_TIME
         self._patience = LONGEST_MEASUREMENT
         co2, temperature, humidity = yield from ask(self.chip, READ_MEASUREMENT, COMMAND_TIME, 3)
-        if not co2:  # the chip's mark for an invalid sample
-            return {}
+        if not co2:
+            raise ImplausibleReading("the chip marks its sample as invalid. Check its power supply.")
         return {
             "carbon_dioxide": co2,
             "temperature": celsius(temperature),

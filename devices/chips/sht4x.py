@@ -8,7 +8,7 @@ from devices.kit.sensirion import answers, ask, celsius
 MEASURE_HIGH_PRECISION = b"\xfd"
 READ_SERIAL_NUMBER = b"\x89"
 CONVERSION_TIME = 0.01  # at most 8.3 ms
-COMMAND_TIME = 0.002  # Sensirion's driver gives the serial number 1 ms
+SERIAL_NUMBER_TIME = 0.01  # as in Sensirion's driver
 
 
 class Sht4x(Chip):
@@ -18,20 +18,20 @@ class Sht4x(Chip):
     addresses = (0x44, 0x45, 0x46)
     transfers = ((1, 0), (0, 6))
     channels = {
-        "temperature": environment(TEMPERATURE, step=0.01, noise=0.1),
+        "temperature": environment(TEMPERATURE, step=0.01, noise=0.1, valid=(-40, 125)),
         "humidity": environment(HUMIDITY, step=0.01, noise=0.5),
     }
 
     @classmethod
     def identify(cls, chip: Slave) -> bool:
-        return answers(chip, READ_SERIAL_NUMBER, CONVERSION_TIME, 2)
+        return answers(chip, READ_SERIAL_NUMBER, SERIAL_NUMBER_TIME, 2)
 
     def set_up(self, outputs: Values) -> Steps[Values]:
-        yield from ask(self.chip, READ_SERIAL_NUMBER, CONVERSION_TIME, 2)
+        yield from ask(self.chip, READ_SERIAL_NUMBER, SERIAL_NUMBER_TIME, 2)
         return {}
 
     def measure(self) -> Steps[Values]:
-        yield COMMAND_TIME  # the command of `check` may have just gone out
+        yield SERIAL_NUMBER_TIME  # the command of `check` may have just gone out
         temperature, word = yield from ask(self.chip, MEASURE_HIGH_PRECISION, CONVERSION_TIME, 2)
         humidity = -6 + 125 * word / 0xFFFF
         return {"temperature": celsius(temperature), "humidity": min(max(humidity, 0.0), 100.0)}

@@ -59,7 +59,7 @@ class SingleShotAdc(Chip):
 
     def polls(self) -> Sequence[Poll]:
         cost = self.chip.cost(*self.transfers)
-        return [Poll([name], partial(self._measure, name), cost) for name in self.inputs]
+        return [Poll([name], self.vetted(partial(self._measure, name)), cost) for name in self.inputs]
 
     def _measure(self, channel: str) -> Steps[Values]:
         idle, self._idle = self._idle, False

@@ -1,13 +1,14 @@
 """The options that chips described in the configuration have in common."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 import voluptuous as vol
 
-from adapters.options import Boolean, Choice, Duration, Number, Options, Settings, Text, quote
+from adapters.options import Boolean, Choice, Duration, Number, Options, Range, Settings, Text, quote
 from devices import channel
 from devices.channel import Quantity
+from devices.device import Finding
 
 QUANTITIES = {found.name: found for found in vars(channel).values() if isinstance(found, Quantity)}
 
@@ -34,6 +35,7 @@ CHANNEL_OPTIONS: Options = {
     ),
     vol.Optional("unit", description="The value's unit, if it is not the quantity's usual one."): Text(32),
     vol.Optional("noise", description="How far the value wanders by itself."): Number(0),
+    vol.Optional("valid", description="`[low, high]`: a reading outside it is a fault."): Range(),
     vol.Optional("interval", description="How often to read it, unless its entity says."): Duration(),
     vol.Optional("digital", description="The value is on or off, not a number."): Boolean(),
 }
@@ -47,6 +49,12 @@ NEEDS_OPTION: Options = {
 
 def declared_needs(settings: Settings) -> Collection[str]:
     return tuple(settings.get("needs", ()))
+
+
+def misplaced_ranges(settings: Settings) -> Iterator[Finding]:
+    for name, described in settings["channels"].items():
+        if "valid" in described and (described.get("digital") or described.get("writable")):
+            yield Finding(f"{name}: only an analog input has a valid range. Remove valid.", "channels")
 
 
 def declared_quantity(described: Mapping[str, str]) -> Quantity | None:

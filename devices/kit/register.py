@@ -22,6 +22,8 @@ class Register(NamedTuple):
     quantity: Quantity | None = None
     noise: float = 0
     interval: float | None = None
+    valid: tuple[float, float] | None = None
+    shortest_interval: float = 0
     digital: bool = False
     readable: bool = True
     writable: bool = False
@@ -53,7 +55,13 @@ class Register(NamedTuple):
             return channel
         low, high = sorted(count * self.scale + self.offset for count in self.counts)
         return channel._replace(
-            quantity=self.quantity, low=low, high=high, step=abs(self.scale), noise=self.noise
+            quantity=self.quantity,
+            low=low,
+            high=high,
+            step=abs(self.scale),
+            noise=self.noise,
+            valid=self.valid,
+            shortest_interval=self.shortest_interval,
         )
 
     def word(self, data: bytes) -> int:

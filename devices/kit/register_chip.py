@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from adapters.errors import SettingsLost
+from adapters.errors import BusFault, SettingsLost
 from adapters.i2c import I2cBus, Steps
 from adapters.options import Settings
 from devices.channel import OUTPUT_ROLES, Channel, Use, Value, Values
@@ -39,6 +39,8 @@ class RegisterChip(Chip):
     """The bytes in a register's address."""
     warm_up = 0.0
     """For how many seconds after power-up the chip reads as zero."""
+    keeps_setup = False
+    """Whether the whole set-up is known to read back, so that a chip at which it does not is a fault."""
 
     def __init__(self, bus: I2cBus, address: int, settings: Settings, uses: Mapping[str, Use]) -> None:
         super().__init__(bus, address, settings, uses)
@@ -83,6 +85,10 @@ class RegisterChip(Chip):
             for pointer, data in self._settings().items()
             if self.chip.bus.write_read(self.chip.address, pointer, len(data)) == data
         }
+        if self.keeps_setup and self._witnesses != self._settings():
+            raise BusFault(
+                f"the chip does not keep its settings as an {self.model} does. Check its type and power."
+            )
         self.write(outputs)
         self._held.update(self.recall())
         return dict(self._held)
@@ -91,7 +97,7 @@ class RegisterChip(Chip):
         return [
             Poll(
                 list(block.registers),
-                partial(self._measure, block),
+                self.vetted(partial(self._measure, block)),
                 self.chip.cost((self.pointer_width, block.size)),
             )
             for block in self._blocks(self.inputs)
@@ -117,6 +123,9 @@ class RegisterChip(Chip):
         if not (self._witnesses or found or blind or repeated):
             self.require_presence()
 
+    def require_measured(self, data: bytes) -> None:
+        """Raise `ImplausibleReading` if these bytes, which differ from the last, are no measurement."""
+
     def _measure(self, block: Block) -> Steps[Values]:
         data = self._read(block.address, block.size)
         if data != self._trusted.get(block.address):  # an unchanged reading is worth no further transfer
@@ -124,6 +133,7 @@ class RegisterChip(Chip):
                 yield self.warm_up
                 data = self._read(block.address, block.size)
             self._verify_settings()
+            self.require_measured(data)
             self._trusted[block.address] = data
         return block.decode(data)
 

@@ -24,4 +24,5 @@ class Ina226Model(Ina219Model):
         self.words.update(
             {1: shunt % 65536, 2: bus, 3: abs(current) * bus // 20000 % 65536, 4: current % 65536}
         )
-        self.words[6] |= 8
+        overflow = abs(current) > 32767 or abs(current) * bus // 20000 > 65535
+        self.words[6] = self.words[6] & ~4 | 8 | 4 * overflow

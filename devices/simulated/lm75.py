@@ -1,5 +1,6 @@
 """The LM75 and LM75B thermometers."""
 
+import math
 from typing import ClassVar
 
 from devices.simulated.sensor import WordModel, nearest
@@ -14,8 +15,17 @@ class Lm75Model(WordModel):
     writable = (1, 2, 3)
     narrow = (1,)
     fraction_bits = 1
+    needs_rest = False
+    """True for TI's and ST's chips, which finish no conversion while they are read too often."""
+    _read_at = -math.inf
+
+    def reply(self) -> bytes:
+        self._read_at = self.clock()
+        return super().reply()
 
     def catch_up(self) -> None:
+        if self.needs_rest and self.clock() - self._read_at < 0.29:
+            return
         if self.age >= 0.1 and not self.words[1] & 1:
             steps = 1 << self.fraction_bits
             count = nearest(self.inputs["temperature"] * steps, -128 * steps, 128 * steps - 1)

@@ -20,6 +20,7 @@ class Scd4xModel(SensirionModel):
         super().reset()
         self.stored = dict(FACTORY)
         self.pressure = 1013
+        self.asleep = False
         self._due = math.inf
         self._result: list[float] = []
 
@@ -38,6 +39,11 @@ class Scd4xModel(SensirionModel):
 
     def take(self, message: bytes) -> bool:
         command = int.from_bytes(message[:2], "big")
+        if self.asleep:
+            if command == 0x36F6:
+                self.asleep = False
+                self.work(0.029)
+            return len(message) < 2
         if len(message) == 5:
             word = message[2:4]
             return checksum(word) == message[4] and self._set(command, int.from_bytes(word, "big"))
@@ -72,6 +78,8 @@ class Scd4xModel(SensirionModel):
     def _take_when_idle(self, command: int) -> bool:
         if command == 0x21B1:
             self._due = self.after(PERIOD)
+        elif command == 0x36E0:
+            self.asleep = True
         elif command == 0x3682:
             self.answer([0xF896, 0x9F07, 0x3BBE], delay=0.001)
         elif command == 0x3646:

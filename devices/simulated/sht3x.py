@@ -26,6 +26,7 @@ class Sht3xModel(SensirionModel):
         elif command in (0x306D, 0x3066):
             self.heater = command == 0x306D
         elif command == 0xF32D:
+            self.work(0.009)  # the data sheet names no time; Sensirion's driver waits 10 ms
             self.answer([0x8010 | self.heater << 13])
         elif command == 0x3780:
             self.answer([0x0A1B, 0x2C3D])

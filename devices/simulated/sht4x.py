@@ -14,6 +14,7 @@ class Sht4xModel(SensirionModel):
             self.work(MEASUREMENTS[message])
             self.answer([self.temperature_ticks, (self.inputs["humidity"] + 6) * 65535 / 125])
         elif message == b"\x89":
+            self.work(0.009)  # the data sheet names no time; Sensirion's driver waits 10 ms
             self.answer([0x0F3C, 0x71A2])
         else:
             return message == b"\x94"

@@ -36,7 +36,7 @@ THEIR_NAMES = {
     "carbon_dioxide": "CO2",
     "voltage": "bus_voltage",
 }
-COLD = {"temperature": -12.4, "humidity": 88, "pressure": 870, "illuminance": 5, "carbon_dioxide": 410}
+COLD = {"temperature": -8.4, "humidity": 88, "pressure": 870, "illuminance": 5, "carbon_dioxide": 410}
 HOT = {"temperature": 58.3, "humidity": 7, "pressure": 1080, "illuminance": 25_000, "carbon_dioxide": 4800}
 
 

@@ -12,7 +12,7 @@ from tests.devices.sensors import answer_with, before_transfer, sensor
 def test_the_bmp280_data_sheets_example(kind):
     """The BME280 has the same formulas for temperature and pressure."""
     bench = sensor(kind)
-    answer_with(bench, f"00 54 a0 00 {415148:05x}0 {519888:05x}0 8000")
+    answer_with(bench, f"00 54 a0 00 {415148:05x}0 {519888:05x}0 6000")
     values = bench.poll()
     assert values["temperature"] == pytest.approx(25.08, abs=0.005)
     assert values["pressure"] == pytest.approx(1006.5327, abs=0.001)

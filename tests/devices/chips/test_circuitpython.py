@@ -210,3 +210,13 @@ def test_review_refuses(run, driver, options, words):
 def test_only_public_names_in_adafruits_modules_are_accepted(run, driver, attribute):
     with pytest.raises(vol.Invalid, match="not allowed here"):
         run(driver, {"x": {"attribute": attribute}})
+
+
+def test_a_value_outside_the_valid_range_is_no_value(run):
+    bench = run(SHT4X, {"temperature": {"valid": ["0", "40"]}})
+    bench.start()
+    bench.model.apply("temperature", 41)
+    with pytest.raises(BusFault, match="only 0 to 40 is valid"):
+        bench.poll()
+    bench.model.apply("temperature", 39)
+    assert bench.poll()["temperature"] == pytest.approx(39, abs=0.01)

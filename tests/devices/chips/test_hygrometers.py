@@ -16,11 +16,11 @@ from tests.devices.sensors import answer_with, sensor
     ("kind", "reply", "celsius", "percent"),
     [
         ("sht3x", "beef92 beef92", 85.52, 74.58),
-        ("sht3x", "000081 000081", -45, 0),
-        ("sht3x", "ffffac ffffac", 130, 100),
+        ("sht3x", "beef92 000081", 85.52, 0),
+        ("sht3x", "beef92 ffffac", 85.52, 100),
         ("sht4x", "beef92 beef92", 85.52, 87.23),
-        ("sht4x", "000081 000081", -45, 0),
-        ("sht4x", "ffffac ffffac", 130, 100),
+        ("sht4x", "beef92 000081", 85.52, 0),
+        ("sht4x", "beef92 ffffac", 85.52, 100),
         ("aht20", "1c 3b5e8 688b2 d2", 31.67, 23.19),
     ],
 )

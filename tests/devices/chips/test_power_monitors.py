@@ -2,6 +2,7 @@
 
 import pytest
 
+from adapters.errors import BusFault, ImplausibleReading
 from devices.channel import Role
 from devices.chip import Slave
 from tests.devices.bench import Bench
@@ -54,3 +55,28 @@ def test_looking_for_an_ina226_writes_nothing_to_a_pcf8591():
     bench = Bench("pcf8591")
     assert not Bench("ina226").driver.identify(Slave(bench.bus, bench.address))
     assert not bench.bus.wires.written
+
+
+def test_a_silergy_sq52201_passes_for_an_ina226():
+    bench = Bench("ina226")
+    bench.model.words.update({0xFE: 0x190F, 0xFF: 0})
+    assert bench.driver.identify(Slave(bench.bus, bench.address))
+    bench.start()
+    assert bench.poll()["voltage"] == pytest.approx(12)
+
+
+def test_a_refused_chips_ids_are_named():
+    bench = Bench("ina226")
+    bench.model.words[0xFF] = 0x2270  # an INA260
+    with pytest.raises(BusFault, match=r"0x5449 .* 0x2270"):
+        bench.start()
+
+
+@pytest.mark.parametrize("kind", ["ina219", "ina226"])
+def test_an_overflow_is_no_value_and_another_programs_calibration_causes_none(kind):
+    bench = sensor(kind, current=0.8)
+    bench.model.words[5] = 0x7FFE
+    with pytest.raises(ImplausibleReading, match="overflow"):
+        bench.poll()
+    bench.restart()
+    assert bench.poll()["current"] == pytest.approx(0.8)

@@ -1,6 +1,6 @@
 import pytest
 
-from adapters.errors import BusFault, SettingsLost
+from adapters.errors import BusFault, ImplausibleReading, SettingsLost
 from devices.simulated import scd4x
 from tests.devices.bench import Bench
 from tests.devices.sensors import answer_with, before_transfer, sensor
@@ -33,7 +33,19 @@ def test_the_whole_range(ppm, celsius, percent):
 
 
 def test_an_invalid_sample_is_left_out():
-    assert sensor("scd4x", carbon_dioxide=0).poll() == {}
+    bench = sensor("scd4x", carbon_dioxide=0)
+    with pytest.raises(ImplausibleReading, match="invalid"):
+        bench.poll()
+    bench.model.apply("carbon_dioxide", 500)
+    assert bench.poll()["carbon_dioxide"] == 500
+
+
+def test_a_chip_that_was_powered_down_is_woken():
+    bench = Bench("scd41")
+    bench.bus.write(bench.address, b"\x36\xe0")
+    assert bench.model.asleep
+    bench.start()
+    assert bench.poll()["carbon_dioxide"] == 620
 
 
 def test_the_data_sheets_examples_of_settings():

@@ -112,7 +112,7 @@ def test_no_flipped_bit_becomes_a_value(kind):
 @pytest.mark.parametrize("kind", IDENTIFIABLE)
 def test_it_is_identified(kind):
     bench = Bench(kind)
-    bench.bus.after = lambda: bench.clock.advance(0.002)
+    bench.bus.after = lambda: bench.clock.advance(0.01)
     assert bench.driver.identify(Slave(bench.bus, bench.address))
 
 

@@ -61,3 +61,27 @@ def test_a_chip_that_was_shut_down_is_woken(kind, shutdown):
     bench.model.words[1] = shutdown
     bench.start()
     assert bench.poll() == {"temperature": 21.5}
+
+
+def test_a_power_dip_of_an_mcp9808_shows():
+    bench = sensor("mcp9808")
+    bench.model.power_cycle()
+    with pytest.raises(SettingsLost):
+        bench.chip.check()
+
+
+def test_an_mcp9808_with_another_programs_limits_may_read_all_zeros():
+    bench = sensor("mcp9808", temperature=0)
+    bench.model.words.update({2: 30 << 4, 4: 50 << 4})
+    assert bench.poll() == {"temperature": 0}
+    assert bench.model.words[5] == 0
+
+
+def test_an_lm75_keeps_converting_at_its_shortest_interval_and_not_below():
+    bench = sensor("lm75")
+    bench.poll()
+    bench.model.needs_rest = True
+    bench.model.apply("temperature", 30)
+    for pause, celsius in [*[(0.05, 21.5)] * 20, (bench.channels["temperature"].shortest_interval, 30)]:
+        bench.clock.advance(pause)
+        assert bench.poll() == {"temperature": celsius}
