@@ -6,10 +6,12 @@ the report is as long as the adapter's page.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from enum import Enum
 from typing import Generic, NamedTuple, TypeVar
 
-from adapters.i2c import Steps
+from adapters.errors import NoAcknowledge
+from adapters.i2c import I2cBus, Steps
 
 D = TypeVar("D")
 
@@ -46,7 +48,7 @@ class Addresses(NamedTuple):
     vacant: tuple[int, ...] = ()
 
 
-NEEDS_A_CHIP = untried("It needs a chip on the bus.")
+NEEDS_A_CHIP = untried("It needs a chip on the bus that can be read.")
 NEEDS_A_SCAN = untried("It needs an address that is known to be vacant.")
 
 
@@ -62,3 +64,23 @@ class Trial(NamedTuple, Generic[D]):
 
 def cannot_try(assumption: str, reason: str) -> Trial[D]:
     return Trial(assumption, lambda driver, addresses: untried(reason))
+
+
+def readable_chip(bus: I2cBus, addresses: Addresses) -> int | None:
+    """The first chip that gives a byte. Sensirion's sensors answer a scan, but ignore a read."""
+    for address in addresses.taken:
+        with suppress(NoAcknowledge):
+            bus.read(address, 1)
+            return address
+    return None
+
+
+def missing_chip(bus: I2cBus, addresses: Addresses) -> Verdict:
+    """The trial of whatever a driver takes for a missing chip."""
+    if not addresses.vacant:
+        return NEEDS_A_SCAN
+    try:
+        data = bus.read(addresses.vacant[-1], 1)
+    except NoAcknowledge:
+        return holds(f"It did at 0x{addresses.vacant[-1]:02x}.")
+    return fails(f"0x{addresses.vacant[-1]:02x} gave {data.hex()}.")

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from adapters.assumptions import Trial
+from adapters.errors import NoAcknowledge
 from adapters.i2c import I2cBus
 from adapters.links.link import Link
 from adapters.links.recording import FileRecorder
@@ -27,6 +28,9 @@ class Driver(I2cBus):
     """The options that `TYPE:PLACE` fills on the command line, in order."""
     unit_option: ClassVar[str | None] = None
     """Where several adapters can share a link: the option that tells them apart."""
+    reports_stuck_bus: ClassVar[bool] = False
+    """Whether every transfer during which SDA was held low is known to raise `BusFault`. Otherwise the guard
+    takes it that the adapter sees acknowledges and zeros."""
 
     def __init__(self, link: Link, settings: Settings) -> None:
         self.link = link
@@ -95,6 +99,19 @@ class Driver(I2cBus):
     def check_interval(self) -> float:
         """The longest pause between two calls of `check`, in seconds."""
         return 1.0
+
+    def sda_is_low(self, spare: int) -> bool:
+        """Whether the bus looks stuck. It does if a zero can be read from an address where no chip should be.
+
+        This follows every write, so a driver that has a quicker way overrides it.
+        """
+        try:
+            return self.read(spare, 1) == b"\0"
+        except NoAcknowledge:
+            return False
+
+    def free_bus(self) -> None:
+        """Send up to nine clocks, if the adapter can: a chip that lost count then lets go of SDA."""
 
     def listen(self) -> None:
         """Handle what has arrived unasked, without waiting. Only links with a `fileno` deliver any."""

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from adapters.assumptions import Addresses, Outcome, Trial, Verdict, fails, holds, untried
 from adapters.driver import Driver
 from adapters.errors import AdapterError, LinkLost, Refused
+from adapters.guard import RawBus
 from adapters.i2c import CHIP_ADDRESSES, Steps
 
 ROUND_TRIPS = 20
@@ -29,7 +30,7 @@ class Report(NamedTuple):
 
 
 def self_test(driver: Driver) -> Steps[Report]:
-    """Hands the link back between trials. Trouble with the hardware ends up in the report."""
+    """For an adapter that is a master. Hands the link back between trials; trouble ends up in the report."""
     report = Report({}, [])
     report.findings.append(Finding(ANSWERS, (yield from _answers(driver, report.info))))
     addresses, verdict = yield from _scan(driver)
@@ -58,7 +59,7 @@ def _answers(driver: Driver, info: dict[str, object]) -> Steps[Verdict]:
 
 def _scan(driver: Driver) -> Steps[tuple[Addresses, Verdict]]:
     try:
-        taken = tuple((yield from driver.scan_steps()))
+        taken = tuple((yield from RawBus(driver).scan_steps()))
     except Refused as refusal:
         return Addresses(), untried(failure(refusal).detail)
     except AdapterError as error:

@@ -70,7 +70,7 @@ class CoptonixLan(ConverterSetup):
         self._frequency: float = settings["frequency"]
         self._clock = FACTORY_CLOCK
         self._irq_mode = IrqMode.OFF
-        self._found: tuple[Mode, int, tuple[int, int]] | None = None
+        self._found: tuple[Mode, int, bool, tuple[int, int]] | None = None
 
     @classmethod
     def live_link(cls, settings: Settings) -> Link:
@@ -85,13 +85,13 @@ class CoptonixLan(ConverterSetup):
         if slave and "slave_address" not in self.settings:
             raise Refused("slave mode needs an address. Add slave_address.")
         self._session.begin()
-        mode, address = self.get_mode()
+        mode, address, general_call = self.get_whole_mode()
         if slave:
-            self._found = self._found or (mode, address, FACTORY_CLOCK)
-            self.set_mode(Mode.SLAVE, self.settings["slave_address"])
+            self._found = self._found or (mode, address, general_call, FACTORY_CLOCK)
+            self.set_mode(Mode.SLAVE, self.settings["slave_address"], general_call)
             return
-        self.set_mode(Mode.MASTER, address)
-        self._found = self._found or (mode, address, self.get_clock())
+        self.set_mode(Mode.MASTER, address, general_call)
+        self._found = self._found or (mode, address, general_call, self.get_clock())
         if self.keeps_frequency:
             self._clock = self.get_clock()
             self._frequency = BASE_CLOCK / sum(self._clock)
@@ -112,23 +112,24 @@ class CoptonixLan(ConverterSetup):
             self.set_irq_mode(self._irq_mode)
 
     def info(self) -> dict[str, object]:
-        mode, address = self.get_mode()
+        mode, address, general_call = self.get_whole_mode()
         info: dict[str, object] = {"mode": mode.name.lower()}
         if mode is Mode.MASTER:
             info["frequency"] = round(self.get_frequency())
         if mode is Mode.SLAVE:
             info["slave_address"] = f"0x{address:02x}"
+            info["general_call"] = general_call
         return info | self.get_net_config()._asdict()
 
     def release(self) -> None:
         if self._found is None:
             return
-        mode, address, clock = self._found
+        mode, address, general_call, clock = self._found
         if self._session.mode is Mode.MASTER and self.settings["mode"] == "master":
             self.set_clock(*clock)
             if self._irq_mode:
                 self.set_irq_mode(IrqMode.OFF)
-        self.set_mode(Mode.SLAVE if mode is Mode.SLAVE else Mode.MASTER, address)
+        self.set_mode(Mode.SLAVE if mode is Mode.SLAVE else Mode.MASTER, address, general_call)
 
     # Master mode
 
@@ -231,10 +232,11 @@ class CoptonixLan(ConverterSetup):
         self._frequency = frequency
 
     def reset_settings(self) -> None:
-        """Go back to the factory's master mode, slave address and 100 kHz."""
-        self._store(Command.RESET_SETTINGS)
+        """Go back to the factory's master mode, slave address and 100 kHz, at power-up too."""
+        self._store(Command.RESET_SETTINGS)  # which only loads them
         self._session.mode = Mode.MASTER
         self._clock, self._frequency = FACTORY_CLOCK, BASE_CLOCK / sum(FACTORY_CLOCK)
+        self._store(Command.SAVE_SETTINGS)
 
     def factory_reset(self) -> None:
         """Reset all but the MAC address and the memory, and restart the converter, which closes the link."""

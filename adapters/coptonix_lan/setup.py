@@ -51,10 +51,15 @@ class ConverterSetup(Driver):
 
     def get_mode(self) -> tuple[Mode, int]:
         """The mode, and the address that the converter has as a slave."""
+        mode, address, _ = self.get_whole_mode()
+        return mode, address
+
+    def get_whole_mode(self) -> tuple[Mode, int, bool]:
+        """As `get_mode`, and whether a slave also answers the general call."""
         mode, address = self._exchange(Command.SET_MODE, bytes(2))
         if mode not in tuple(Mode):
             raise self._session.damaged(Command.SET_MODE)
-        return Mode(mode), address >> 1
+        return Mode(mode), address >> 1, bool(address & 1)
 
     def set_mode(self, mode: Mode, slave_address: int = 0, general_call: bool = False) -> None:
         wanted = bytes([mode, slave_address_byte(slave_address, general_call)])
@@ -151,7 +156,11 @@ class ConverterSetup(Driver):
 
     def get_memory_protection(self) -> bool:
         with self.programming():
-            return self._memory_protect(0) == PROTECTION_ON
+            return self.ask_memory_protection()
+
+    def ask_memory_protection(self) -> bool:
+        """In the present mode. Only in PROG mode is there an answer."""
+        return self._memory_protect(0) == PROTECTION_ON
 
     def set_memory_protection(self, protect: bool) -> None:
         wanted = PROTECTION_ON if protect else PROTECTION_OFF
@@ -217,7 +226,8 @@ class ConverterSetup(Driver):
 
     def load_factory_settings(self) -> None:
         """The factory's network settings, from the next `reinit` on. The MAC address is kept."""
-        mac = self.get_net_config().mac
+        before = self.get_net_config()
+        mac = before.mac
         with self.programming():
             try:
                 self._exchange(Command.LOAD_FACTORY_SETTINGS)
@@ -226,6 +236,8 @@ class ConverterSetup(Driver):
                     lambda: self._program(Command.SET_SHAR, bytes.fromhex(mac.replace(":", ""))),
                     f"Set the MAC address back to {mac} before the converter restarts.",
                 )
+            if before.dhcp:  # the factory's values leave it out, and it would override their address
+                self.set_dhcp(False)
 
     def reinit(self) -> None:
         """Restart with the stored settings. The converter disconnects, so this closes the link."""

@@ -142,6 +142,8 @@ class CoptonixRs485(Driver):
             raise NoAcknowledge(address)
         data = self.read_i2c(address, read) if read else b""
         if data is None:
+            if write:  # NoAcknowledge would promise that nothing was written
+                raise BusFault(f"the chip at 0x{address:02x} took the write but refused to be read.")
             raise NoAcknowledge(address)
         return data
 

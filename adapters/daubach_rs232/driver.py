@@ -21,7 +21,8 @@ BAUD = 115_200
 PINS = 12
 """Inputs and outputs together, in either variant."""
 COMMANDS = b"aABcCdDeEIMNOpPrRStTwW"
-BIT_RATES = {25_000: b"0", 50_000: b"1", 100_000: b"2"}
+BIT_RATES = {25_000: 0, 50_000: 1, 100_000: 2}
+AS_CHARACTER = ord("0")
 BUFFER = 16
 """Data bytes that a high-level command is known to hold."""
 LONGEST_TRANSFER = 1024
@@ -79,6 +80,8 @@ class DaubachRs232(Driver):
         self.output_count: int = settings["outputs"]
         """After `start`, what the adapter itself says, whatever the option was."""
         self.monitoring = False
+        self.rate_as_character = True
+        """Whether INIT takes its bit rate as a character or as a number. The manual can mean either."""
         self._found_idle: bool | None = None
 
     @classmethod
@@ -97,7 +100,7 @@ class DaubachRs232(Driver):
         for _ in range(START_ATTEMPTS):
             with contextlib.suppress(DamagedReply, SettingsLost):
                 return self._wake()
-        if self.link.can_break:
+        if self.line.can_break:
             self.send_break()
         return self._wake()
 
@@ -135,7 +138,7 @@ class DaubachRs232(Driver):
         }
 
     def release(self) -> None:
-        if self.link.can_break and (self._found_idle or self.monitoring):
+        if self.line.can_break and (self._found_idle or self.monitoring):
             self.send_break()
         elif self._found_idle:
             self.init(self.frequency, WATCHDOG_STEP)  # without a BREAK, the watchdog is the way to idle
@@ -161,6 +164,10 @@ class DaubachRs232(Driver):
         found = self.send_write_address(address)
         self.stop()
         return found
+
+    def free_bus(self) -> None:
+        self.read_byte(acknowledge=False)
+        self.stop()
 
     def _transfer(self, address: int, write: bytes, read: int) -> bytes:
         if (write and read) or len(write) + read > BUFFER:
@@ -206,11 +213,20 @@ class DaubachRs232(Driver):
             raise Refused(f"the watchdog takes 0.1 to 25.5 seconds, not {watchdog:g}.")
         if not self.line.in_step:
             self.line.find()
-        version = self._command(b"I%b%c\r" % (BIT_RATES[int(hertz)], steps), 3)
+        version = self._init(BIT_RATES[int(hertz)], steps)
         if not (version.isdigit() and version[0] in b"01"):
             raise DamagedReply(f"{self.link.name} gave the version {version!r}. Is this a Daubach adapter?")
         self.frequency, self.watchdog = hertz, watchdog
         return version.decode()
+
+    def _init(self, rate: int, steps: int) -> bytes:
+        # One E may be a damaged request. Only a second one speaks against the way the rate is written.
+        for as_character in (self.rate_as_character, self.rate_as_character, not self.rate_as_character):
+            request = b"I%c%c\r" % (rate + AS_CHARACTER * as_character, steps)
+            if version := self.line.exchange(request, 3, may_fail=True):
+                self.rate_as_character = as_character
+                return version
+        raise DamagedReply(f"{self.link.name} refuses INIT. Is this a Daubach adapter?")
 
     def read_inputs(self) -> int:
         """INPUT: the levels, input 0 in the lowest bit."""
@@ -295,7 +311,7 @@ class DaubachRs232(Driver):
 
     def start_monitor(self) -> None:
         """MONITOR: drop the outputs and the relay, and report the bus until a BREAK."""
-        if not self.link.can_break:
+        if not self.line.can_break:
             raise Refused(f"only a BREAK ends monitor mode, and {NO_BREAK}.")
         self.line.in_step, self.monitoring = False, True
         self.link.write(b"M")

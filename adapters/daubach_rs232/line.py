@@ -49,6 +49,10 @@ class Line:
         """How often the firmware may have run a command that we did not mean."""
         self._last_break = -math.inf
 
+    @property
+    def can_break(self) -> bool:
+        return self.link.can_break
+
     def exchange(self, request: bytes, expect: int = 0, *, may_fail: bool = False) -> bytes | None:
         """The `expect` bytes that follow `O`; None for an `E` where that is a proper answer."""
         reply = self._ask(request)
@@ -95,7 +99,7 @@ class Line:
         self.link.drain(0)
 
     def _may_break(self) -> bool:
-        return self.link.can_break and time.monotonic() - self._last_break > BREAK_INTERVAL
+        return self.can_break and time.monotonic() - self._last_break > BREAK_INTERVAL
 
     def _ask(self, request: bytes) -> bytes:
         if not self.in_step:
@@ -110,7 +114,7 @@ class Line:
         if reply := self.link.read(PATIENCE):
             return reply
         self.in_step = False
-        if self.link.can_break:
+        if self.can_break:
             self.send_break()
         raise self._silence(PATIENCE)
 
@@ -157,4 +161,4 @@ class Line:
 
     def _silence(self, timeout: float) -> NoReply:
         error = self.link.silence(timeout)
-        return error if self.link.can_break else NoReply(f"{error} If so it needs a BREAK: {NO_BREAK}.")
+        return error if self.can_break else NoReply(f"{error} If so it needs a BREAK: {NO_BREAK}.")

@@ -2,8 +2,7 @@
 
 import contextlib
 import time
-from enum import IntEnum, IntFlag
-from typing import NamedTuple
+from enum import IntEnum
 
 import voluptuous as vol
 
@@ -17,11 +16,13 @@ from adapters.errors import (
     Refused,
     SettingsLost,
 )
+from adapters.horter_usb.address_order import Answer, Order, by_chip, by_direction_bit
 from adapters.horter_usb.frames import FAILURE, LARGEST_BLOCK, SUCCESS, damaged, encode, parse
+from adapters.horter_usb.lines import RELEASED, Lines, LineTest, levels, stuck
 from adapters.i2c import Limits
 from adapters.links.link import Link
 from adapters.links.serial_link import serial_link
-from adapters.options import SERIAL_PORT, Boolean, Frequency, Settings
+from adapters.options import SERIAL_PORT, Boolean, Choice, Frequency, Settings
 
 BAUD = 115_200
 TIMER_HERTZ = 2_500_000
@@ -38,13 +39,12 @@ QUIET = 0.02
 """A reply is over after this pause: longer than the FT232R's 16 ms latency timer."""
 ATTEMPTS = 3
 """For what must not be left undone: getting in step, and releasing the lines."""
+CLOCKS_TO_FREE = 9
 
 DONE = b"\x01"
 PROMPT = bytes.fromhex("1a 01 23 04")
 PULLUPS_ON = 0x80
 NO_SLAVE, NO_ACKNOWLEDGE, STRETCH_TIMEOUT = 0x20, 0x21, 0x22
-
-NO_SUPPLY = "SDA and SCL are both low. Connect the bus side's own 5 V supply, and check the pull-ups."
 
 
 class Command(IntEnum):
@@ -57,31 +57,16 @@ class Command(IntEnum):
     I2C_DATA = 0x33
 
 
-class Lines(IntFlag):
-    """The lines that are high."""
-
-    SDA = 1
-    SCL = 2
-    INT = 4
-
-
-BUS_LINES = Lines.SDA | Lines.SCL
-RELEASED = BUS_LINES | Lines.INT
-
-
-class LineTest(NamedTuple):
-    levels: dict[str, bool]
-    """Whether `sda`, `scl` and `int` are high while the modem releases them."""
-    problems: list[str]
-    """One sentence for each fault. A low INT is none: a chip may be asking to be read."""
-
-
 class _ModemError(BusFault):
     """An error number that tells of the bus rather than of the frame."""
 
     def __init__(self, number: int) -> None:
         super().__init__(f"the modem reports error {number:#04x}.")
         self.number = number
+
+
+class _Rejected(DamagedReply):
+    """An error number that tells of the frame."""
 
 
 class HorterUsb(Driver):
@@ -96,6 +81,10 @@ class HorterUsb(Driver):
         vol.Optional("frequency", default="100kHz", description="The I²C clock: 40Hz to 350kHz."): Frequency(
             "40Hz", "350kHz"
         ),
+        vol.Optional(
+            "address_order",
+            description="Which address byte the modem takes first. Without this the driver finds out.",
+        ): Choice(*(order.value for order in Order)),
     }
     limits = Limits(
         LARGEST_BLOCK - 2, LARGEST_BLOCK, repeated_start=False, clock_stretching=True, ten_bit_addresses=True
@@ -108,6 +97,8 @@ class HorterUsb(Driver):
         self._found: tuple[int, bool] | None = None
         self._in_step = False
         self._release_owed = False
+        self.address_order = Order(settings["address_order"]) if "address_order" in settings else None
+        """None until it is certain."""
 
     @classmethod
     def live_link(cls, settings: Settings) -> Link:
@@ -124,6 +115,8 @@ class HorterUsb(Driver):
         self.firmware = self.version()
         found = self._apply(None if self.keeps_frequency else self._period, self._pullups)
         self._found = self._found or found
+        with contextlib.suppress(BusFault, DamagedReply, NoReply):  # the first chip will settle it
+            self.address_order = self.address_order or by_direction_bit(self.try_block)
 
     def check(self) -> None:
         # The first look may be a flipped bit. A reset to the very settings that we want does no harm.
@@ -135,7 +128,7 @@ class HorterUsb(Driver):
             "firmware": self.firmware,
             "frequency": round(self.get_frequency()),
             "pullups": self.get_pullups(),
-            "lines": _levels(self.get_lines()),
+            "lines": levels(self.get_lines()),
         }
 
     def release(self) -> None:
@@ -170,10 +163,10 @@ class HorterUsb(Driver):
         return serial_bytes * 10 / BAUD + bus_bytes * 9 * self._period / TIMER_HERTZ
 
     def _transfer(self, address: int, write: bytes, read: int) -> bytes:
-        if write and self._data(address, 0, write, len(write), expect=1) != DONE:
+        if write and self._data(address, False, write, len(write), expect=1) != DONE:
             raise DamagedReply("the modem did not confirm the write. Check the USB cable.")
         try:
-            return self._data(address, 1, bytes([read]), read, expect=read) if read else b""
+            return self._data(address, True, bytes([read]), read, expect=read) if read else b""
         except NoAcknowledge:
             if write:  # NoAcknowledge would promise that nothing was written
                 raise BusFault(
@@ -181,17 +174,47 @@ class HorterUsb(Driver):
                 ) from None
             raise
 
-    def _data(self, address: int, reading: int, block: bytes, count: int, expect: int) -> bytes:
-        """I2C-DATA. The address goes low byte first, and a high byte other than zero makes it 10-bit."""
-        head = (address << 1 | reading).to_bytes(2, "little")
-        timeout = REPLY_TIMEOUT + LONGEST_STRETCH + BUS_TIME_MARGIN * self.seconds(count, count + 2)
+    def _data(self, address: int, reading: bool, block: bytes, count: int, expect: int) -> bytes:
+        """I2C-DATA."""
+        self.address_order = self.address_order or by_chip(self.try_block, address)
+        head = self.address_order.head(address, reading)
         try:
-            return self._exchange(Command.I2C_DATA, head + block, expect, timeout)
+            return self._exchange(Command.I2C_DATA, head + block, expect, self._patience(count))
         except _ModemError as error:
             raise self._diagnose(address, error.number) from None
 
+    def _patience(self, count: int) -> float:
+        return REPLY_TIMEOUT + LONGEST_STRETCH + BUS_TIME_MARGIN * self.seconds(count, count + 2)
+
+    def try_block(self, block: bytes) -> Answer:
+        """I2C-DATA with a block that moves at most one byte, for finding the order of the address bytes."""
+        try:
+            self._exchange(Command.I2C_DATA, block, 1, self._patience(1))
+        except _Rejected:
+            self._in_step = True  # the frame was whole, so nothing else is to come
+            return Answer.REJECTED
+        except _ModemError as error:
+            answer = Answer.NO_CHIP if error.number == NO_SLAVE else Answer.REJECTED
+        else:
+            answer = Answer.ACKNOWLEDGED
+        if problems := stuck(self.get_lines()):
+            raise BusFault(problems[0])
+        return answer
+
+    def sda_is_low(self, spare: int) -> bool:
+        return Lines.SDA not in self.get_lines()
+
+    def free_bus(self) -> None:
+        try:
+            for _ in range(CLOCKS_TO_FREE):
+                self.set_lines(RELEASED & ~Lines.SCL)
+                if Lines.SDA in self.set_lines(RELEASED):
+                    break  # the next transfer's start condition does the rest
+        finally:
+            self._release_lines()
+
     def _diagnose(self, address: int, number: int) -> AdapterError:
-        if problems := _stuck(self.get_lines()):
+        if problems := stuck(self.get_lines()):
             return BusFault(problems[0])
         if number == NO_SLAVE:
             return NoAcknowledge(address)
@@ -203,7 +226,7 @@ class HorterUsb(Driver):
         """Pull each line low in turn and watch the others. Whatever happens, the lines are released."""
         try:
             idle = self.set_lines(RELEASED)
-            problems = _stuck(idle)
+            problems = stuck(idle)
             for line in idle:
                 seen = self.set_lines(RELEASED & ~line)
                 self.set_lines(RELEASED)  # so that SDA and SCL never change together
@@ -216,7 +239,7 @@ class HorterUsb(Driver):
                 ]
         finally:
             self._release_lines()
-        return LineTest(_levels(idle), problems)
+        return LineTest(levels(idle), problems)
 
     def _release_lines(self) -> None:
         self._release_owed = True
@@ -312,7 +335,7 @@ class HorterUsb(Driver):
         if command == Command.I2C_DATA and block[0] in (NO_SLAVE, NO_ACKNOWLEDGE, STRETCH_TIMEOUT):
             self._in_step = True
             raise _ModemError(block[0])
-        raise DamagedReply(f"the modem rejected the request with error {block[0]:#04x}. Check the USB cable.")
+        raise _Rejected(f"the modem rejected the request with error {block[0]:#04x}. Check the USB cable.")
 
     def _regain_step(self) -> None:
         """Discard everything up to the answer to a MODEM-CALL, which looks like no other reply."""
@@ -344,19 +367,6 @@ class HorterUsb(Driver):
 
 def _period(hertz: float) -> int:
     return round(TIMER_HERTZ / hertz)
-
-
-def _levels(high: Lines) -> dict[str, bool]:
-    return {str(line.name).lower(): line in high for line in Lines}
-
-
-def _stuck(high: Lines) -> list[str]:
-    if not high & BUS_LINES:
-        return [NO_SUPPLY]
-    return [
-        f"{line.name} is stuck low. Look for a short to ground, or power-cycle the chip that holds it."
-        for line in BUS_LINES & ~high
-    ]
 
 
 DRIVER = HorterUsb

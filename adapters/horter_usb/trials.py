@@ -2,16 +2,18 @@
 
 from adapters.assumptions import (
     NEEDS_A_CHIP,
-    NEEDS_A_SCAN,
     Addresses,
     Trial,
     Verdict,
     cannot_try,
     fails,
     holds,
+    missing_chip,
+    untried,
 )
-from adapters.errors import NoAcknowledge
-from adapters.horter_usb.driver import BUS_LINES, FASTEST, RELEASED, SLOWEST, HorterUsb
+from adapters.horter_usb.address_order import by_chip, by_direction_bit
+from adapters.horter_usb.driver import FASTEST, SLOWEST, HorterUsb
+from adapters.horter_usb.lines import BUS_LINES, RELEASED
 
 CLOCK_TOLERANCE = 1.03
 """The modem's nearest period to 350 kHz gives 357 kHz."""
@@ -37,6 +39,18 @@ def line_frames(modem: HorterUsb, addresses: Addresses) -> Verdict:
     return holds("Both show SDA and SCL high.")
 
 
+def address_order(modem: HorterUsb, addresses: Addresses) -> Verdict:
+    chip = addresses.taken[0] if addresses.taken else None
+    found = by_chip(modem.try_block, chip) if chip else by_direction_bit(modem.try_block)
+    if found is None:
+        return untried(
+            "On this modem it needs a chip that answers. If there is one, leave address_order out."
+        )
+    if modem.address_order not in (None, found):
+        return fails(f"The modem wants {found}, not {modem.address_order}. Set address_order to that.")
+    return holds(f"It is {found}" + (f", which the chip at 0x{chip:02x} confirms." if chip else "."))
+
+
 def data_frame(modem: HorterUsb, addresses: Addresses) -> Verdict:
     if not addresses.taken:
         return NEEDS_A_CHIP
@@ -44,20 +58,11 @@ def data_frame(modem: HorterUsb, addresses: Addresses) -> Verdict:
     return holds(f"Two bytes were asked of 0x{addresses.taken[0]:02x}, and two came.")
 
 
-def missing_chip(modem: HorterUsb, addresses: Addresses) -> Verdict:
-    if not addresses.vacant:
-        return NEEDS_A_SCAN
-    try:
-        data = modem.read(addresses.vacant[-1], 1)
-    except NoAcknowledge:
-        return holds(f"It did at 0x{addresses.vacant[-1]:02x}.")
-    return fails(f"0x{addresses.vacant[-1]:02x} gave {data.hex()}.")
-
-
 TRIALS: list[Trial[HorterUsb]] = [
     Trial("MODEM-CALL is 0x12.", modem_call),
     Trial("I2C-SPEED reads the clock's period, low byte first.", speed_frame),
     Trial("I2C-SET and I2C-GET answer with the lines' levels.", line_frames),
+    Trial("I2C-DATA's address bytes are in the order that the driver uses.", address_order),
     Trial("I2C-DATA reads as many bytes as its third byte says.", data_frame),
     Trial("A missing chip gives error 0x20.", missing_chip),
     cannot_try("I2C-DATA confirms a write with 0x01.", "It would write to a chip."),

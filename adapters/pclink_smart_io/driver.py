@@ -140,6 +140,14 @@ class PcLinkSmartIo(Driver):
             return False
         return True
 
+    def sda_is_low(self, spare: int) -> bool:
+        """One packet, where `read` would go on to find out what a NACK means."""
+        return self.i2c_get_packet(spare << 1, 1) == b"\0"
+
+    def free_bus(self) -> None:
+        self._to_free_bus = [(Command.I2C_READ, 0), (Command.I2C_STOP,)]
+        self._end_transfer()
+
     def _transfer(self, address: int, write: bytes, read: int) -> bytes:
         if not read and len(write) <= PACKET_WRITE:
             self._write_packet(address, write)
@@ -156,7 +164,7 @@ class PcLinkSmartIo(Driver):
                 raise _data_rejected(address)
 
     def _transfer_bytewise(self, address: int, write: bytes, read: int) -> bytes:
-        self._free_bus()
+        self._end_transfer()
         ending: list[tuple[int, ...]] = [(Command.I2C_STOP,)]
         try:
             if write or not read:
@@ -164,7 +172,7 @@ class PcLinkSmartIo(Driver):
             if not all(map(self.i2c_write, write)):
                 raise _data_rejected(address)
             if read:
-                self._select(address << 1 | 1)
+                self._select(address << 1 | 1, wrote=bool(write))
                 # A chip that is sending lets go of SDA only after a byte that is not acknowledged.
                 ending.insert(0, (Command.I2C_READ, 0))
             data = bytes([self.i2c_read(acknowledge=left > 1) for left in range(read, 0, -1)])
@@ -174,20 +182,22 @@ class PcLinkSmartIo(Driver):
             self._to_free_bus = ending
             if not isinstance(error, NoReply | LinkLost):  # else before the next command
                 with contextlib.suppress(DamagedReply, NoReply):
-                    self._free_bus()
+                    self._end_transfer()
             raise
         return data
 
-    def _select(self, address_byte: int) -> None:
+    def _select(self, address_byte: int, wrote: bool = False) -> None:
         # One NACK may be a damaged request. Only a second one shows what is wrong on the bus.
         for _ in range(2):
             if (started := self.i2c_start()) and self.i2c_write(address_byte):
                 return
         if not started:
             raise BusFault("the module cannot send a START. Check whether SDA or SCL is held low.")
+        if wrote:  # NoAcknowledge would promise that nothing was written
+            raise BusFault(f"the chip at 0x{address_byte >> 1:02x} took the write but refused to be read.")
         raise NoAcknowledge(address_byte >> 1)
 
-    def _free_bus(self) -> None:
+    def _end_transfer(self) -> None:
         while self._to_free_bus:
             self._session.exchange(*self._to_free_bus[0])
             del self._to_free_bus[0]
@@ -293,7 +303,7 @@ class PcLinkSmartIo(Driver):
 
     def get_uart(self, count: int = UART_BUFFER) -> bytes:
         """What has arrived. The module discards whatever it holds beyond `count`."""
-        self._free_bus()
+        self._end_transfer()
         reply = self._session.exchange(Command.GET_UART, _within(count, UART_BUFFER, "the count", low=1))
         if reply != ACK and reply[0] not in UART_REPLIES:
             raise self._session.damaged()
@@ -330,7 +340,7 @@ class PcLinkSmartIo(Driver):
     def _ask(self, size: int, command: Command, *parameters: int) -> bytes | None:
         """The `size` bytes of the reply, where 0 expects an ACK. None for a NACK."""
         if self._to_free_bus:
-            self._free_bus()
+            self._end_transfer()
         reply = self._session.exchange(command, *parameters)
         if len(reply) == size + 1 and reply[0] == (command if size else ACK[0]):
             return reply[1:]

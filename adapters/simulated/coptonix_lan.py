@@ -219,7 +219,7 @@ class LanConverter(Firmware):
     def _reset_settings(self, given: bytes) -> bytes:
         self.mode, self.slave_address = MASTER, 0
         self._set_clock(300, 300)
-        return self._save(given)
+        return OK
 
     # PROG mode
 
@@ -232,7 +232,7 @@ class LanConverter(Firmware):
         return set_value
 
     def _load_factory_settings(self, given: bytes) -> bytes:
-        self.network, self.dhcp = dict(FACTORY_NETWORK), 0
+        self.network = dict(FACTORY_NETWORK)  # the manual's list of defaults leaves DHCP out
         self.eeprom_writes += 1
         return b""
 
@@ -259,7 +259,7 @@ class LanConverter(Firmware):
 
     def _transfer(self, address_byte: int, write: bytes, read: int | None) -> bytes:
         count = 0 if read is None else self._block_size(read)
-        status, data = (TIMED_OUT, b"") if self.bus.stuck else self._run(address_byte >> 1, write, count)
+        status, data = (TIMED_OUT, b"") if self.sees_stuck_bus else self._run(address_byte >> 1, write, count)
         self.bus.stop()
         return bytes([address_byte, 0]) + words(status, count or len(write)) + data
 
@@ -275,7 +275,7 @@ class LanConverter(Firmware):
         return READ, bytes(self.bus.read_byte() for _ in range(count))
 
     def _answers(self, address: int) -> bool:
-        acknowledged = not self.bus.stuck and self.bus.start(address, False)
+        acknowledged = not self.sees_stuck_bus and self.bus.start(address, False)
         self.bus.stop()
         return acknowledged
 

@@ -73,7 +73,7 @@ class Rs485Firmware(Firmware):
                 self._reply(0xFF, 0)
 
     def _select(self, slave: int, reading: bool) -> bool:
-        return not self.bus.stuck and self.bus.start(slave // 2, reading)
+        return not self.sees_stuck_bus and self.bus.start(slave // 2, reading)
 
     def _clock(self, high: int, low: int) -> None:
         self.half_periods = high, low

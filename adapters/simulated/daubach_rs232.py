@@ -24,6 +24,8 @@ class DaubachFirmware(Firmware):
         self.input_count = 4 if self.output_count == 8 else 8
         self.bad_command_reply = b"?"
         """One section of the manual says `E`."""
+        self.bit_rate_codes = b"012\0\1\2"
+        """What INIT takes. The manual leaves open whether it means characters or numbers."""
         self.breaks = 0
         self.reset()
 
@@ -95,7 +97,7 @@ class DaubachFirmware(Firmware):
     def _run(self, letter: str, parameters: bytes) -> bytes | None:
         match letter, *parameters:
             case ["I", int(clock), int(timeout), int(end)]:
-                if clock not in b"012\0\1\2" or end != 13:
+                if clock not in self.bit_rate_codes or end != 13:
                     return b"E"
                 self.mode, self.frequency, self.timeout = "running", CLOCKS[clock % 16], timeout / 10
                 return b"O131" if self.output_count == 8 else b"O031"
@@ -129,39 +131,28 @@ class DaubachFirmware(Firmware):
             return b"E"
         if letter in "Rr":
             count = parameters[1] if letter == "r" else 1
-            found = count <= 16 and self._start(parameters[0], reading=True)
-            reply = b"O" + bytes(self._read() for _ in range(count)) if found else b"E"
+            found = count <= 16 and self.bus.start(parameters[0], reading=True)
+            reply = b"O" + bytes(self.bus.read_byte() for _ in range(count)) if found else b"E"
             self.bus.stop()
             return reply
         if letter in "Ee":
-            return bytes([self._read()])
+            return bytes([self.bus.read_byte()])
         if letter in "Tt":
             data = parameters[1 if letter == "T" else 2 :]
-            done = self._start(parameters[0], reading=False) and all(map(self._write, data))
+            done = self.bus.start(parameters[0], reading=False) and all(map(self.bus.write_byte, data))
             self.bus.stop()
         elif letter in "DW":
-            done = self._start(parameters[0], reading=letter == "D")
+            done = self.bus.start(parameters[0], reading=letter == "D")
         elif letter in "dw":  # without a start condition, chips see an address as one more data byte
-            done = self._write(parameters[0] * 2 + (letter == "d"))
+            done = self.bus.write_byte(parameters[0] * 2 + (letter == "d"))
         elif letter == "B":
-            done = self._write(parameters[0])
+            done = self.bus.write_byte(parameters[0])
         elif letter == "S":
             self.bus.stop()
             done = True
         else:
             return None
         return b"O" if done else b"E"
-
-    # The firmware has no way to report a stuck SDA: it looks like acknowledges and zeros.
-
-    def _start(self, address: int, reading: bool) -> bool:
-        return self.bus.stuck or self.bus.start(address, reading)
-
-    def _write(self, byte: int) -> bool:
-        return self.bus.stuck or self.bus.write_byte(byte)
-
-    def _read(self) -> int:
-        return 0 if self.bus.stuck else self.bus.read_byte()
 
 
 FIRMWARE = DaubachFirmware

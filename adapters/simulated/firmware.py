@@ -28,10 +28,16 @@ class Firmware(Part):
         self.powered = True
         """While this is false the firmware hears nothing."""
         self.eeprom_writes = 0
+        self.notices_stuck_bus = False
+        """Where a manual is silent: whether SDA held low gives an error. Otherwise acknowledges and zeros."""
         self.send: Callable[[bytes], None] = lambda data: None
         """Set by the port. Call it once for each frame."""
         self.vanish: Callable[[float], None] = lambda seconds: None
         """Set by the port: after what was sent, drop off USB or the network for that long."""
+
+    @property
+    def sees_stuck_bus(self) -> bool:
+        return self.notices_stuck_bus and self.bus.sda_low
 
     def receive(self, data: bytes) -> None:
         """Take bytes from the PC, in whatever pieces they arrive."""

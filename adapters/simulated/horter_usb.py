@@ -26,6 +26,11 @@ class HorterFirmware(Firmware):
         """Lines that touch each other."""
         self.stretch = 0.0
         """Seconds for which a chip holds the clock in each transfer."""
+        self.high_byte_first = settings.get("address_order") == "high_first"
+        """The order of I2C-DATA's address bytes, which only the manual's lost pictures show."""
+        self.checks_read_count = True
+        """Whether a read without a count is rejected. Otherwise it reads one byte."""
+        self.takes_empty_write = True
         self.reset()
 
     def reset(self) -> None:
@@ -109,7 +114,8 @@ class HorterFirmware(Firmware):
             case 0x32, 0:
                 return bytes([self._lines()])
             case 0x33, size if size >= 2:
-                return self._transfer(block[1] * 256 + block[0], block[2:])
+                high, low = block[:2] if self.high_byte_first else block[1::-1]
+                return self._transfer(high % 8 * 256 + low, block[2:])
             case 0x21 | 0x22 | 0x31 | 0x32 | 0x33, _:
                 return 0x04
         return 0x03 if 0x10 <= command < 0x40 else 0x02
@@ -119,11 +125,14 @@ class HorterFirmware(Firmware):
         self.frequency = 1 / (max(value, 1) * 0.4e-6)
 
     def _set_lines(self, high: int) -> None:
-        for bit, pin in enumerate(("sda", "scl", "int")):
-            self.drive(pin, None if high >> bit & 1 else False)
+        if high & 2 and self.outputs.get("scl") is False:
+            self.bus.clock()
+        self.outputs["scl"] = None if high & 2 else False  # no clock is in the history, as in a transfer
+        self.drive("sda", None if high & 1 else False)
+        self.drive("int", None if high & 4 else False)
 
     def _lines(self) -> int:
-        by_chips = {"sda": self.bus.stuck, "scl": False, "int": self.bus.interrupting}
+        by_chips = {"sda": self.bus.sda_low, "scl": False, "int": self.bus.interrupting}
         low = {
             pin
             for pin, held in by_chips.items()
@@ -135,14 +144,19 @@ class HorterFirmware(Firmware):
 
     def _transfer(self, address: int, rest: bytes) -> bytes | int:
         reading = address % 2 == 1
-        if reading and len(rest) != 1:
+        if reading and not rest and not self.checks_read_count:
+            rest = b"\1"
+        if len(rest) != 1 if reading else not (rest or self.takes_empty_write):
             return 0x04
         if reading and rest[0] > 128:
             return 0x05
         if not self._lines() & 2 or self.stretch > LONGEST_STRETCH:
             return 0x22
         if not self._lines() & 1:  # no chip sees a start condition
-            return 0x20
+            if self.notices_stuck_bus:
+                return 0x20
+            if not self.bus.sda_low:
+                return bytes(rest[0]) if reading else bytes([1])
         try:
             if not self.bus.start(address // 2, reading):
                 return 0x20

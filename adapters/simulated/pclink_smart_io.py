@@ -138,7 +138,7 @@ class SmartIoFirmware(Firmware):
                 return [0x21, *divmod(round(self.frequency / 1000), 256)]
             case [0x25]:
                 self.bus.stop()
-            case _ if self.bus.stuck:
+            case _ if self.sees_stuck_bus:
                 return BAD
             case [0x22]:
                 self._awaits_address = True

@@ -33,8 +33,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    target = find_target(args).as_master()
-    with target.connect() as bus:
+    target = find_target(args)
+    with target.connect_bus() as bus:
         if not bus.probe(args.address):
             raise NoAcknowledge(args.address)
         if not (args.yes or args.simulate) and (chips := _at_risk(target, bus, args.address)):

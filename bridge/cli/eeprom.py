@@ -32,7 +32,7 @@ def run(args: argparse.Namespace) -> int:
     if args.address not in EEPROM_ADDRESSES:
         raise UsageError(f"a 24Cxx cannot be at {args.address:#04x}. Use 0x50 to 0x57.")
     image = image_to_write(args)
-    with find_target(args).as_master().connect(eeprom=args.type) as bus:
+    with find_target(args).connect_bus(eeprom=args.type) as bus:
         eeprom = Eeprom(bus, args.address, args.type)
         if image is None:
             if args.offset >= eeprom.size:

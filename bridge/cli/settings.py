@@ -28,6 +28,7 @@ FACTORY_NETWORK = {
     "gateway": "192.168.1.1",
     "tcp_port": FACTORY_PORTS["tcp"],
     "udp_port": FACTORY_PORTS["udp"],
+    "dhcp": False,
 }
 
 Values = Mapping[str, object]

@@ -36,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     transfers = parse_transfers(" ".join(args.messages))
     reads: list[bytes] = []
-    with find_target(args).as_master().connect() as bus:
+    with find_target(args).connect_bus() as bus:
         for (
             transfer
         ) in transfers:  # all of them first, so that a mistake in the last leaves nothing half done

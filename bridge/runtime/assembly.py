@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from adapters.catalogue import driver_class
+from adapters.guard import Guard
 from adapters.i2c import I2cBus
 from adapters.links.link import Link
 from bridge.config.model import Config, NodeConfig
@@ -15,6 +16,7 @@ from devices.catalogue import board_class, chip_class
 from devices.channel import ANALOG_INTERVAL, COUNT_INTERVAL, DIGITAL_INTERVAL, Role
 from devices.chip import Chip
 from devices.device import Device, Poll
+from devices.kit.guarding import guarded, let_go_when_stuck
 from devices.kit.multiplexer import Multiplexer
 
 CHECK_INTERVAL = 2.0
@@ -111,6 +113,7 @@ def _adapter(node: NodeConfig, link: Link, devices: list[NodeConfig]) -> Planned
     board = board_class(node.type)(driver, node.settings, node.uses, watch_interrupt)
     multiplexers: dict[str, Multiplexer] = {}
     changes = _changes_of_bus(devices)
+    guard = Guard(driver, [device.address for device in devices])
     chips = []
     for device in devices:
         bus: I2cBus = driver
@@ -118,9 +121,10 @@ def _adapter(node: NodeConfig, link: Link, devices: list[NodeConfig]) -> Planned
         if device.multiplexer:
             multiplexer = multiplexers[device.multiplexer[0]]
             bus, detour = multiplexer.bus(device.multiplexer[1]), changes * multiplexer.change_cost()
-        chip = _chip(device, bus)
+        chip = _chip(device, guarded(guard, bus, device.type))
         if isinstance(chip, Multiplexer):
             multiplexers[device.id] = chip
+            let_go_when_stuck(guard, chip)
         chips.append(PlannedChip(device, chip, _plans(device, chip, detour)))
     for multiplexer in multiplexers.values():
         multiplexer.peers = [other for other in multiplexers.values() if other is not multiplexer]

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import voluptuous as vol
 
 from adapters.errors import AdapterError, Refused
+from adapters.guard import RawBus
 from adapters.i2c import CHIP_ADDRESSES, Steps
 from adapters.notation import Transfer, parse_transfers
 from adapters.options import Address, Bytes, Integer, Settings, quote, suggest
@@ -49,6 +50,7 @@ class Requests:
 
     def __init__(self, node: AdapterNode) -> None:
         self._node = node
+        self._bus = RawBus(node.driver, [child.config.address for child in node.children])
         self._arrived: deque[tuple[_Request, Steps[Answer]]] = deque()
         """Each joins the queue when its turn among the link's commands has come."""
         self._queue: deque[tuple[_Request, Steps[Answer]]] = deque()
@@ -181,7 +183,7 @@ class Requests:
             switches = [one for one in node.multiplexers if one.chip.address == address]
             self._clear_bus()
             try:
-                data += node.driver.transfer(address, write, read)
+                data += self._bus.transfer(address, write, read)
             finally:
                 for multiplexer in switches:
                     multiplexer.forget()
@@ -196,7 +198,7 @@ class Requests:
             yield max(0, due - now)
 
     def _scan(self, request: Settings) -> Steps[Answer]:
-        steps = self._node.driver.scan_steps()
+        steps = self._bus.scan_steps()
         while True:
             self._clear_bus()
             try:

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from adapters.errors import BusFault, DamagedReply
-from adapters.horter_usb.driver import BUS_LINES, NO_SUPPLY, HorterUsb, Lines
+from adapters.horter_usb.driver import HorterUsb
+from adapters.horter_usb.lines import BUS_LINES, NO_SUPPLY, Lines
 from devices.board import Board
 from devices.channel import DIGITAL_INTERVAL, Channel, Role, Values
 from devices.device import Poll

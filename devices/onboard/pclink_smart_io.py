@@ -89,6 +89,8 @@ class SmartIoBoard(Board[PcLinkSmartIo]):
         self._counters = {name: Counter(driver, at) for at, name in enumerate(COUNTER_PINS) if name in uses}
         self._dac: int | None = None
         self._warned = -math.inf
+        self._uart_free = -math.inf
+        """When the send buffer will be empty: the ACK may come before a packet has left it."""
 
     def recall(self) -> Mapping[str, Value | None]:
         return {name: level for port in self._ports for name, level in port.recall().items()}
@@ -168,9 +170,15 @@ class SmartIoBoard(Board[PcLinkSmartIo]):
     def _write_uart(self, request: Settings) -> Steps[Answer]:
         data: bytes = request["write"]
         for start in range(0, len(data), UART_BUFFER):
-            if start:  # the ACK may come before the packet has left the send buffer
+            packet = data[start : start + UART_BUFFER]
+            if start:
                 yield self._uart_seconds(UART_BUFFER)
-            self.driver.send_uart(data[start : start + UART_BUFFER])
+            elif (wait := self._uart_free - time.monotonic()) > 0:  # for the request before this one
+                yield wait
+            try:
+                self.driver.send_uart(packet)
+            finally:  # it may have been taken even if its ACK was lost
+                self._uart_free = time.monotonic() + self._uart_seconds(len(packet))
         return {"written": len(data)}
 
     def _read_uart(self) -> Values:

@@ -294,6 +294,14 @@ def test_a_refused_data_byte_is_a_bus_fault(bus, chip):
     assert_in_step(bus)
 
 
+@only("daubach_rs232", "horter_usb", "pclink_smart_io", "coptonix_rs485", "coptonix_lan")
+def test_a_chip_that_takes_the_write_and_refuses_the_read_is_not_called_missing(bus, chip):
+    start = chip.start
+    chip.start = lambda reading: start(reading) and not reading
+    with pytest.raises(BusFault, match="took the write"):
+        bus.write_read(CHIP, b"\x10", 1)
+
+
 def test_a_refused_data_byte_is_never_a_success(bus, chip):
     chip.refuses_data = True
     with pytest.raises((BusFault, NoAcknowledge)):
@@ -304,7 +312,7 @@ def test_a_refused_data_byte_is_never_a_success(bus, chip):
 
 @all_but("daubach_rs232")  # its firmware takes a stuck SDA for acknowledges and zeros
 def test_a_stuck_bus_is_the_fault_of_the_bus_and_not_of_the_link(rig):
-    rig.firmware.bus.stuck = True
+    rig.firmware.notices_stuck_bus = rig.firmware.bus.stuck = True
     with pytest.raises((BusFault, NoAcknowledge)):
         rig.driver.read(CHIP, 2)
     rig.firmware.bus.stuck = False

@@ -125,6 +125,13 @@ def test_a_factory_reset_keeps_the_mac(either):
     assert either.firmware.saved == (1, 0, (300, 300))
 
 
+def test_a_factory_reset_lasts_and_turns_dhcp_off(tcp):
+    tcp.firmware.saved, tcp.firmware.dhcp = (2, 0x84, (75, 75)), 1
+    tcp.driver.factory_reset()
+    tcp.firmware.power_cycle()
+    assert (tcp.firmware.mode, tcp.firmware.clock, tcp.firmware.dhcp) == (1, (300, 300), 0)
+
+
 def test_the_mac_is_put_back_even_if_the_reset_seemed_to_fail(udp):
     udp.port.spoil_reply(faults.lose(), starts("0400 1007"))
     with pytest.raises(NoReply):

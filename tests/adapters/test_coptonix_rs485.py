@@ -4,14 +4,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from adapters import BusFault, DamagedReply, NoReply, Refused, SettingsLost
+from adapters import BusFault, DamagedReply, LinkLost, NoReply, Refused, SettingsLost
 from adapters.coptonix_rs485.driver import CoptonixRs485
 from adapters.coptonix_rs485.frames import decode, encode, split
 from adapters.i2c import finish
 from adapters.simulated import faults
 from adapters.simulated.catalogue import make_port
 from adapters.simulated.coptonix_rs485 import Rs485Firmware
-from tests.adapters.rig import Memory
+from tests.adapters.rig import Memory, rig
 from tests.adapters.scripted import ScriptedLink, bytewise, frames_from
 from tests.waiting import until
 
@@ -294,3 +294,12 @@ def test_a_parameter_out_of_range_is_refused_unsent(call):
     with pytest.raises(Refused):
         getattr(driver, call[0])(*call[1:])
     assert not driver.link.sent
+
+
+def test_each_unit_on_a_lost_port_is_told_the_cause():
+    with rig("coptonix_rs485") as made:
+        neighbour = type(made.driver)(made.driver.link, {**made.driver.settings, "dip_address": 2})
+        made.port.unplug()
+        for unit in (made.driver, neighbour):
+            with pytest.raises(LinkLost, match=r"^lost /"):
+                unit.check()

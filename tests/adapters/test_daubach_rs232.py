@@ -409,3 +409,14 @@ def test_monitoring_drops_the_relay_and_leaves_by_break(bench):
         assert bench.firmware.output("relay") is False
     thread.join()
     assert bench.firmware.mode == "idle"
+
+
+@pytest.mark.parametrize("codes", [b"012", b"\0\1\2"], ids=["characters", "numbers"])
+def test_init_finds_how_the_bit_rate_is_written(codes):
+    with rig("daubach_rs232", start=False, frequency="50kHz") as made:
+        made.firmware.bit_rate_codes = codes
+        made.driver.start()
+        assert (made.firmware.mode, made.firmware.frequency) == ("running", 50_000)
+        made.port.requests.clear()
+        made.driver.set_frequency(25_000)
+        assert list(made.port.requests) == [b"N", b"I%c\0\r" % codes[0]]

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 import adapters
 from adapters import BusFault, DamagedReply, NoAcknowledge, NoReply, Refused, SettingsLost
 from adapters.catalogue import parse_spec
-from adapters.horter_usb.driver import Lines
+from adapters.horter_usb import Lines
 from adapters.horter_usb.frames import parse
 from adapters.simulated import faults
 from adapters.simulated.catalogue import make_firmware, make_port
@@ -184,7 +184,7 @@ def test_errors_tell_what_is_wrong_with_the_bus(bench):
     bench.firmware.bus.targets[0x50].refuses_data = True
     with pytest.raises(BusFault, match="acknowledge data"):
         bench.driver.write(0x50, b"\0")
-    bench.firmware.bus.stuck = True
+    bench.firmware.notices_stuck_bus = bench.firmware.bus.stuck = True
     with pytest.raises(BusFault, match="SDA is stuck"):
         bench.driver.read(0x50, 1)
     bench.firmware.bus_supplied = False

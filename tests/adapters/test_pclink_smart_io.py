@@ -236,7 +236,7 @@ def test_a_module_that_hides_missing_chips_cannot_be_scanned(bench):
 
 
 def test_a_stuck_bus_is_named(bench):
-    bench.firmware.bus.stuck = True
+    bench.firmware.notices_stuck_bus = bench.firmware.bus.stuck = True
     with pytest.raises(BusFault, match="held low"):
         bench.driver.write(0x50, b"\0")
 

@@ -3,7 +3,7 @@
 import argparse
 import signal
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,12 +13,18 @@ import voluptuous as vol
 from adapters.catalogue import TYPES, driver_class, opened, parse_spec, split_spec
 from adapters.driver import Driver
 from adapters.errors import Refused
+from adapters.guard import RawBus
+from adapters.i2c import I2cBus
 from adapters.links.recording import FileRecorder
 from adapters.links.replay import replay_path
 from adapters.options import Options, Settings, quote, suggest
 from bridge import __version__
 from bridge.config import load
 from bridge.config.model import NodeConfig
+from bridge.config.reader import read_yaml
+from bridge.config.report import Report
+from bridge.config.secrets import Secrets
+from bridge.config.text import read_file
 from bridge.errors import Failure, UsageError
 
 STAND_IN_PLACES = {"port": "/dev/ttyUSB0", "host": "i2c-converter.local", "bus": "1"}
@@ -46,6 +52,12 @@ class Target(NamedTuple):
         """Without the options that would change what there is to see."""
         settings = {name: value for name, value in self.settings.items() if name != "pullups"}
         return self._replace(settings=settings, sets_frequency=False)
+
+    @contextmanager
+    def connect_bus(self, *, eeprom: str = "24c02") -> Iterator[I2cBus]:
+        """The adapter's bus, which raises `BusFault` where a stuck SDA would give zeros."""
+        with self.as_master().connect(eeprom=eeprom) as driver:
+            yield RawBus(driver)
 
     @contextmanager
     def connect(self, *, start: bool = True, eeprom: str = "24c02") -> Iterator[Any]:
@@ -127,10 +139,16 @@ def _from_file(args: argparse.Namespace) -> Target:
         for device in config.devices
         if device.adapter == node.id and not device.multiplexer
     }
-    # A loaded file does not tell a default from a value that was written down.
-    usual = defaults(driver_class(node.type).options).get("frequency")
-    sets_frequency = node.settings.get("frequency") != usual
+    sets_frequency = "frequency" in _written_options(args.config, config.adapters.index(node))
     return Target(node.type, node.id, node.settings, sets_frequency, args.simulate, devices)
+
+
+def _written_options(path: Path, position: int) -> Collection[str]:
+    """Those of an adapter in a file that is known to be right. Loaded, a default looks like any value."""
+    report = Report(str(path))
+    tree: Any = read_yaml(read_file(path, report), report, Secrets(path.parent).resolve)
+    written = list(tree["adapters"].values())[position]
+    return [name for name, value in written.items() if value is not None]
 
 
 @contextmanager

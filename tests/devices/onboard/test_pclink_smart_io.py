@@ -1,4 +1,5 @@
 from contextlib import suppress
+from types import SimpleNamespace
 
 import pytest
 import voluptuous as vol
@@ -274,6 +275,17 @@ def test_the_uart_sends_any_length_in_steps(start, module):
     assert module.uart_sent == data[:32]
     assert finish(steps) == {"written": 70}
     assert (module.uart_sent, module.baud_code) == (data, 3)
+
+
+def test_a_uart_request_waits_until_the_one_before_has_left_the_buffer(start, module, monkeypatch):
+    service = start(settings=UART).services()["uart"]
+    monkeypatch.setattr("devices.onboard.pclink_smart_io.time", SimpleNamespace(monotonic=lambda: 5.0))
+    finish(service.run({"write": bytes(32)}))
+    steps = service.run({"write": b"next"})
+    assert next(steps) == pytest.approx(32 * 10 / 38400)
+    assert module.uart_sent == bytes(32)
+    finish(steps)
+    assert module.uart_sent == bytes(32) + b"next"
 
 
 def test_uart_bytes_are_not_sent_again_after_a_damaged_reply(bench, start, module):

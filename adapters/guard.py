@@ -1,0 +1,207 @@
+"""Never believing a bus whose SDA is held low.
+
+Most adapters do not notice that. To them every address acknowledges, and every bit reads as zero. So after a
+write, and after a reading that has changed and ends in a zero, the guard looks at SDA. A reading that a
+spell just ended could have made is also taken a second time, where that does the chip no harm.
+"""
+
+import math
+from collections import deque
+from collections.abc import Callable, Collection
+from contextlib import suppress
+from enum import Enum
+from time import monotonic
+
+from adapters.driver import Driver
+from adapters.errors import BusFault, NoAcknowledge, Refused
+from adapters.i2c import I2cBus, Limits
+
+SPARE_ADDRESSES = (0x15, 0x16, 0x17, 0x2B, 0x2E, 0x2F, 0x11, 0x12)
+"""Few chips can be at these, and a read there is no command to any."""
+LOOK_INTERVAL = 1.0
+"""How often a bus is looked at whose replies are all as a stuck one's would be."""
+MOST_REPLIES = 64
+"""For each chip. One that is read in more ways than this merely gets more looks."""
+STUCK = (
+    "the bus is stuck: SDA is held low, so nothing on it can be believed. "
+    "Look for a short or noise on the cable, or power-cycle the chips."
+)
+
+
+class Guard:
+    """What is known of one adapter's SDA. `in_use` are the addresses of the chips that are known."""
+
+    def __init__(self, driver: Driver, in_use: Collection[int] = ()) -> None:
+        self.driver = driver
+        self.in_doubt = False
+        """Whether SDA has to be seen high before the next transfer."""
+        self.seen_high = False
+        """Whether a reply has had a one in it since the last routine look."""
+        self.ways_out: list[Callable[[], None]] = []
+        """What else may free the bus, such as a multiplexer's letting go of its branches."""
+        self._spare = deque([at for at in SPARE_ADDRESSES if at not in in_use] or SPARE_ADDRESSES)
+        self._next_look = -math.inf
+
+    def look(self) -> None:
+        """Raise `BusFault` if SDA is low."""
+        self.in_doubt = True
+        spare = self._spare
+        if self._reads_low(spare[0]):
+            # A chip that nobody told us of may send zeros there. Then it still does, and others do not.
+            spare.rotate(-1)
+            if self._reads_low(spare[0]) or not self._reads_low(spare[-1]):
+                raise BusFault(STUCK)
+        self.in_doubt = False
+
+    def look_now_and_then(self) -> None:
+        if (now := monotonic()) >= self._next_look:
+            self._next_look = now + LOOK_INTERVAL
+            if not self.seen_high:
+                self.look()
+            self.seen_high = False
+
+    def clear_doubt(self) -> None:
+        """Free the bus if it is stuck, and raise `BusFault` if it stays so."""
+        with suppress(BusFault):
+            return self.look()
+        for way_out in (self.driver.free_bus, *self.ways_out):
+            with suppress(BusFault, NoAcknowledge):
+                way_out()
+        return self.look()
+
+    def _reads_low(self, address: int) -> bool:
+        try:
+            return self.driver.sda_is_low(address)
+        except Refused:  # a controller that cannot read a lone byte has no way to tell
+            return False
+
+
+class Reads(Enum):
+    """What a chip's replies are, and so which of them may be asked for twice."""
+
+    LEVELS = 1
+    """Pins, which seldom change. Reading changes nothing."""
+    MEASUREMENTS = 2
+    """Values that change all the time. Reading changes nothing, or makes the chip refuse a second read."""
+    FLAGS = 3
+    """Reading may clear something, so only a reply of nothing but zeros is asked for again."""
+    ONCE = 4
+    """No transfer may be repeated."""
+    ECHO = 5
+    """A multiplexer's: it reads each write back, and must be reached while the bus is in doubt."""
+
+
+class GuardedBus(I2cBus):
+    """One chip's way to `bus`, which is the guard's driver or a multiplexer's branch behind it."""
+
+    def __init__(self, guard: Guard, bus: I2cBus, reads: Reads) -> None:
+        self._guard, self._bus, self._reads = guard, bus, reads
+        self._trusts = guard.driver.reports_stuck_bus
+        self._replies: dict[tuple[int, bytes], bytes] = {}
+        """The last reply that was believed, by address and bytes written."""
+        self._present: int | None = None
+        """The address that answered the last probe."""
+
+    @property
+    def limits(self) -> Limits:  # type: ignore[override]
+        return self._bus.limits
+
+    def check_limits(self, address: int, write: int, read: int) -> None:
+        self._bus.check_limits(address, write, read)
+
+    def cost(self, write: int, read: int) -> float:
+        if self._trusts or self._reads is Reads.ECHO:
+            looks = 0.0
+        elif read:  # one measurement in two ends in a zero
+            looks = 0 if self._reads is Reads.LEVELS else 0.5
+        else:
+            looks = bool(write)
+        return self._bus.cost(write, read) + looks * self._guard.driver.cost(0, 1)
+
+    def transfer(self, address: int, write: bytes = b"", read: int = 0) -> bytes:
+        """Every poll comes through here, so the limits are left to the bus behind."""
+        if not (read or write):
+            return super().transfer(address)
+        guard = self._guard
+        if guard.in_doubt and self._reads is not Reads.ECHO:
+            guard.clear_doubt()
+        try:
+            reply = self._bus.transfer(address, write, read)
+        except BusFault:
+            guard.in_doubt = True
+            raise
+        if self._trusts:
+            return reply
+        if not read:
+            self._confirm_write(address, write)
+        elif reply != self._replies.get((address, write)):
+            reply = self._confirm_change(address, write, reply)
+        elif reply[-1] or any(reply):
+            guard.seen_high = True
+        else:
+            guard.look_now_and_then()
+        return reply
+
+    def _transfer(self, address: int, write: bytes, read: int) -> bytes:
+        return self.transfer(address, write, read)
+
+    def probe(self, address: int) -> bool:
+        guard = self._guard
+        if guard.in_doubt:
+            guard.clear_doubt()
+        known, self._present = self._present, None
+        found = self._bus.probe(address)
+        if found and not self._trusts:
+            if address == known:
+                guard.look_now_and_then()
+            else:
+                guard.look()
+                found = self._bus.probe(address)
+        self._present = address if found else None
+        return found
+
+    def _confirm_write(self, address: int, data: bytes) -> None:
+        self._replies.clear()  # the same read may mean something else now
+        if self._reads is not Reads.ECHO:
+            self._guard.look()
+        elif any(data):
+            self._replies[address, b""] = data
+
+    def _confirm_change(self, address: int, write: bytes, reply: bytes) -> bytes:
+        before = self._replies.get((address, write))
+        if not reply[-1] & 1:
+            self._guard.look()
+        if self._needs_second_reading(before, reply):
+            with suppress(NoAcknowledge):  # a chip that gives each result once has given this one
+                first, reply = reply, self._bus.transfer(address, write, len(reply))
+                if reply != first and not reply[-1] & 1:
+                    self._guard.look()
+        if len(self._replies) >= MOST_REPLIES:
+            self._replies.clear()
+        self._replies[address, write] = reply
+        return reply
+
+    def _needs_second_reading(self, before: bytes | None, reply: bytes) -> bool:
+        """Whether a spell that was over before the look could have made this reply."""
+        now = int.from_bytes(reply)
+        if self._reads not in (Reads.LEVELS, Reads.MEASUREMENTS):
+            return self._reads is Reads.FLAGS and not now
+        if not now & (now + 1):  # zeros until SDA came free, then ones from a chip that saw no start
+            return True
+        trailing_zeros = (now & -now) - 1
+        return before is not None and int.from_bytes(before) & ~trailing_zeros == now
+
+
+class RawBus(GuardedBus):
+    """For a user's own transfers. None is repeated, so a read is believed only between two looks."""
+
+    def __init__(self, driver: Driver, in_use: Collection[int] = ()) -> None:
+        super().__init__(Guard(driver, in_use), driver, Reads.ONCE)
+
+    def transfer(self, address: int, write: bytes = b"", read: int = 0) -> bytes:
+        self.check_limits(address, len(write), read)
+        self._replies.clear()
+        self._present = None
+        if read and not self._trusts:
+            self._guard.in_doubt = True
+        return super().transfer(address, write, read)
