@@ -4,7 +4,7 @@ import importlib
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, final
 
 from adapters.assumptions import Trial
 from adapters.errors import NoAcknowledge
@@ -44,6 +44,7 @@ class Driver(I2cBus):
         if "record" in settings:
             self._record(Path(settings["record"]))
 
+    @final
     @classmethod
     def make_link(cls, settings: Settings) -> Link:
         """The link that these settings describe, not yet open. A driver supplies `live_link`, not this."""
@@ -51,9 +52,9 @@ class Driver(I2cBus):
         return cls.replay_link(trace) if trace else cls.live_link(settings)
 
     @classmethod
+    @abstractmethod
     def live_link(cls, settings: Settings) -> Link:
         """The link to the hardware."""
-        raise NotImplementedError
 
     @classmethod
     def replay_link(cls, trace: Path) -> Link:

@@ -14,7 +14,7 @@ from time import monotonic
 
 from adapters.driver import Driver
 from adapters.errors import BusFault, NoAcknowledge, Refused
-from adapters.i2c import I2cBus, Limits
+from adapters.i2c import I2cBus, Limits, Tenant
 
 SPARE_ADDRESSES = (0x15, 0x16, 0x17, 0x2B, 0x2E, 0x2F, 0x11, 0x12)
 """Few chips can be at these, and a read there is no command to any."""
@@ -106,6 +106,13 @@ class GuardedBus(I2cBus):
     def limits(self) -> Limits:  # type: ignore[override]
         return self._bus.limits
 
+    @property
+    def probes_by_reading(self) -> bool:
+        return self._bus.probes_by_reading
+
+    def enlist(self, address: int, tenant: Tenant) -> None:
+        self._bus.enlist(address, tenant)
+
     def check_limits(self, address: int, write: int, read: int) -> None:
         self._bus.check_limits(address, write, read)
 
@@ -173,8 +180,8 @@ class GuardedBus(I2cBus):
             self._guard.look()
         if self._needs_second_reading(before, reply):
             with suppress(NoAcknowledge):  # a chip that gives each result once has given this one
-                first, reply = reply, self._bus.transfer(address, write, len(reply))
-                if reply != first and not reply[-1] & 1:
+                reply = self._bus.transfer(address, write, len(reply))
+                if not reply[-1] & 1:  # noise comes in bursts, so the next spell may have begun
                     self._guard.look()
         if len(self._replies) >= MOST_REPLIES:
             self._replies.clear()

@@ -1,12 +1,25 @@
 """The Coptonix LAN I²C Converter MS over TCP or UDP (Interface Manual TCP / UDP I2C, revision 1.04)."""
 
-import math
+import logging
 import re
 import struct
 from enum import IntEnum
+from typing import NoReturn
 
 import voluptuous as vol
 
+from adapters.coptonix_lan.clock import (
+    BASE_CLOCK,
+    FACTORY_CLOCK,
+    LONGEST_HALF,
+    SHORTEST_HALF,
+    Clock,
+    Mark,
+    challenge_to,
+    even_clock,
+    mark_on,
+    marked_clock,
+)
 from adapters.coptonix_lan.frames import LARGEST_BLOCK, SUCCESS, Command, Mode, failure
 from adapters.coptonix_lan.setup import ConverterSetup, slave_address_byte
 from adapters.errors import Refused, SettingsLost
@@ -15,15 +28,15 @@ from adapters.links.link import Link
 from adapters.links.socket_link import SocketLink
 from adapters.options import Address, Choice, Frequency, Integer, Settings, Text, quote
 
+log = logging.getLogger("i2c2mqtt")
+
 FACTORY_PORTS = {"tcp": 5000, "udp": 3000}
-BASE_CLOCK = 60_000_000
-SHORTEST_HALF, LONGEST_HALF = 0x001E, 0xEA60
-"""The limits of SCL's high and low time, in ticks of the base clock."""
-FACTORY_CLOCK = (0x012C, 0x012C)
 ROUND_TRIP = 0.001
 """An estimate for a wired LAN and the converter's own work."""
 BITS_PER_BYTE = 9
 ADDRESSES_SCANNED = 127
+TIME_TO_ANSWER = 10.0
+"""For the bridge that has the converter, which may have to connect again first."""
 
 
 class IrqMode(IntEnum):
@@ -70,7 +83,13 @@ class CoptonixLan(ConverterSetup):
         self._frequency: float = settings["frequency"]
         self._clock = FACTORY_CLOCK
         self._irq_mode = IrqMode.OFF
-        self._found: tuple[Mode, int, bool, tuple[int, int]] | None = None
+        self._found: tuple[Mode, int, bool, Clock] | None = None
+        self._mark: Mark | None = None
+        """None until `start` has marked the clock."""
+        self._sent: Clock | None = None
+        """The last clock that we asked for, even if no reply came."""
+        self._challenge: Clock | None = None
+        """While another bridge has the converter: the clock that it will replace if it is still there."""
 
     @classmethod
     def live_link(cls, settings: Settings) -> Link:
@@ -91,12 +110,12 @@ class CoptonixLan(ConverterSetup):
             self.set_mode(Mode.SLAVE, self.settings["slave_address"], general_call)
             return
         self.set_mode(Mode.MASTER, address, general_call)
-        self._found = self._found or (mode, address, general_call, self.get_clock())
+        clock = self.get_clock()
+        self._found = self._found or (mode, address, general_call, clock)
         if self.keeps_frequency:
-            self._clock = self.get_clock()
-            self._frequency = BASE_CLOCK / sum(self._clock)
+            self._clock, self._frequency = clock, BASE_CLOCK / sum(clock)
         else:
-            self.set_frequency(self._frequency)
+            self._claim(clock)
         if self._irq_mode:
             self.set_irq_mode(self._irq_mode)
 
@@ -104,7 +123,8 @@ class CoptonixLan(ConverterSetup):
         if self._session.mode is Mode.SLAVE:
             unchanged = self.get_mode() == (Mode.SLAVE, self._slave_address)
         else:
-            unchanged = self.get_clock() == self._clock
+            clock = self.get_clock()
+            unchanged = clock == self._clock or self._meet_other_program(clock)
         if not unchanged:
             raise SettingsLost(f"{self.link.name} has lost its settings. Did it lose power?")
         if self._irq_mode and self._session.mode is Mode.MASTER:
@@ -130,6 +150,37 @@ class CoptonixLan(ConverterSetup):
             if self._irq_mode:
                 self.set_irq_mode(IrqMode.OFF)
         self.set_mode(Mode.SLAVE if mode is Mode.SLAVE else Mode.MASTER, address, general_call)
+
+    # Other programs
+
+    def _claim(self, clock: Clock) -> None:
+        mark = mark_on(clock, self._frequency)
+        if self._challenge not in (None, clock) and mark:
+            self._give_way(clock)
+        self._challenge = None
+        if not self._meet_other_program(clock):
+            ours = self._mark and clock in (self._clock, self._sent)
+            self._mark = Mark.SECOND if mark is (Mark.SECOND if ours else Mark.FIRST) else Mark.FIRST
+            self.set_frequency(self._frequency)
+
+    def _meet_other_program(self, clock: Clock) -> bool:
+        """Whether one has marked the clock since we did. The one that was there first keeps the converter."""
+        mark = mark_on(clock, self._frequency)
+        if not (mark and self._mark) or clock in (self._clock, self._sent):
+            return False
+        if mark is Mark.TAKEN and self._mark is not Mark.TAKEN:
+            self._give_way(clock)
+        if self._mark is not Mark.TAKEN:
+            log.warning("another bridge or tool uses %s too. Is i2c2mqtt running twice?", self.link.name)
+        self._mark = Mark.TAKEN
+        self.set_frequency(self._frequency)
+        return True
+
+    def _give_way(self, clock: Clock) -> NoReturn:
+        self._mark, self._challenge = None, challenge_to(clock)
+        self._exchange(Command.SET_I2C_FREQUENCY, struct.pack("<HH", *self._challenge), echo=4)
+        cause = f"{self.link.name} is in use by another bridge. Is i2c2mqtt already running?"
+        self.link.stay_away(TIME_TO_ANSWER, cause)
 
     # Master mode
 
@@ -171,13 +222,10 @@ class CoptonixLan(ConverterSetup):
         return [address >> 1 for address in found]
 
     def set_frequency(self, hertz: float) -> None:
-        """Set the clock, with its low time one tick longer and its high time one shorter than even.
-
-        No chip notices these 17 ns, but the converter never powers up with them: `check` sees a reset by it.
-        """
+        """Set the clock, with our mark on it: `check` sees a reset by that."""
         if not 500 <= hertz <= 1_000_000:
             raise Refused(f"this adapter's clock runs at 500 Hz to 1 MHz, not {hertz:g} Hz.")
-        self.set_clock(*_marked_clock(hertz))
+        self.set_clock(*marked_clock(hertz, self._mark or Mark.FIRST))
         self._frequency = hertz
 
     def get_frequency(self) -> float:
@@ -187,6 +235,7 @@ class CoptonixLan(ConverterSetup):
         """SCL's high and low time, in ticks of 60 MHz."""
         if min(high, low) < SHORTEST_HALF or max(high, low) > LONGEST_HALF:
             raise Refused(f"SCL's high and low time take {SHORTEST_HALF} to {LONGEST_HALF} ticks each.")
+        self._sent = high, low
         self._exchange(Command.SET_I2C_FREQUENCY, struct.pack("<HH", high, low), echo=4)
         self._clock, self._frequency = (high, low), BASE_CLOCK / (high + low)
 
@@ -225,8 +274,8 @@ class CoptonixLan(ConverterSetup):
             self._store(Command.SAVE_SETTINGS)
             return
         clock, frequency = self._clock, self._frequency
-        marked = clock == _marked_clock(frequency)
-        self.set_clock(*(_even_clock(frequency) if marked else clock))
+        marked = clock == marked_clock(frequency, self._mark or Mark.FIRST)
+        self.set_clock(*(even_clock(frequency) if marked else clock))
         self._store(Command.SAVE_SETTINGS)
         self.set_clock(*clock)
         self._frequency = frequency
@@ -249,16 +298,6 @@ class CoptonixLan(ConverterSetup):
         for result in self._exchange(command):
             self._require(command, result)
         self._found = None  # the caller wants these settings to last
-
-
-def _even_clock(hertz: float) -> tuple[int, int]:
-    ticks = math.ceil(round(BASE_CLOCK / hertz, 6))
-    return ticks // 2, ticks - ticks // 2
-
-
-def _marked_clock(hertz: float) -> tuple[int, int]:
-    high, low = _even_clock(hertz)
-    return max(high - 1, SHORTEST_HALF), min(low + 1, LONGEST_HALF)
 
 
 DRIVER = CoptonixLan

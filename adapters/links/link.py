@@ -29,6 +29,7 @@ class Link(ABC):
         self._unread = b""
         self._loss: str | None = None
         self._quiet_reads = 0
+        self._away_until = 0.0
 
     @abstractmethod
     def _open(self) -> None: ...
@@ -45,6 +46,8 @@ class Link(ABC):
 
     def open(self) -> None:
         if not self.is_open:
+            if time.monotonic() < self._away_until:
+                raise self.not_open()
             try:
                 self._open()
             except LinkLost as error:
@@ -60,6 +63,13 @@ class Link(ABC):
             self.is_open = False
             self._close()
             self.note(Mark.CLOSE, "")
+
+    def stay_away(self, seconds: float, cause: str) -> NoReturn:
+        """Lose the link, and do not open it for that long: a new connection may end another program's."""
+        self._away_until = time.monotonic() + seconds
+        self._loss = cause
+        self.close()
+        raise self.not_open()
 
     def not_open(self) -> LinkLost:
         """The error for work on a closed link. It repeats the cause, for adapters that share the link."""

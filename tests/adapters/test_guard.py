@@ -120,6 +120,21 @@ def test_a_spell_that_is_over_before_the_look_gives_no_reading(site):
         assert site.read() == 0xB7
 
 
+@on("horter_usb")  # whose look reads no bit from the bus
+def test_a_second_spell_does_not_confirm_the_first(site):
+    assert site.read() == 0xFF
+    site.wire.turn_after(0, 8)
+    get_lines = site.driver.get_lines
+
+    def stick_again():
+        lines, site.wire.stuck = get_lines(), True
+        return lines
+
+    site.driver.get_lines = stick_again
+    with pytest.raises(BusFault, match="SDA"):
+        site.read()
+
+
 def test_a_spell_that_ends_between_two_looks_is_not_taken_for_a_chip(site):
     site.wire.stuck = True
     site.wire.turn_after(8)
