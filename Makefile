@@ -2,7 +2,7 @@
 PYTHON ?= python3
 MINUTES ?= 10
 
-.PHONY: demo test lint test-ha soak bench clean
+.PHONY: demo test lint test-ha test-kernel soak bench clean
 
 demo: .venv-demo/installed
 	@.venv-demo/bin/i2c2mqtt demo $(ARGS)
@@ -13,6 +13,10 @@ test: .venv/installed
 # Needs Mosquitto. For another release: make test-ha HA_VERSION=2025.4.4 HA_PYTHON=python3.13
 test-ha: .venv/installed
 	HA_VERSION='$(HA_VERSION)' .venv/bin/pytest tests/home_assistant $(ARGS)
+
+# Needs Debian with qemu-system-x86, busybox-static, mosquitto and mosquitto-clients. Downloads a kernel once.
+test-kernel: .venv/installed
+	.venv/bin/pytest --timeout 600 tests/kernel $(ARGS)
 
 soak: .venv/installed
 	.venv/bin/python -m tests.faults.soak --minutes $(MINUTES) $(ARGS)
