@@ -29,10 +29,15 @@ BREAK_BAUD = 300
 BREAK_SECONDS = 0.05
 """A null byte at 300 baud takes 33 ms, and a USB converter needs a moment to begin."""
 BREAK_PATIENCE = 0.2
+CONTROL_FLAGS = 2
+"""Their index in `termios.tcgetattr`."""
 
 
-def serial_link(port: str, baud: int) -> Link:
-    """The link for a path, a COM port or a pyserial URL."""
+def serial_link(port: str, baud: int, *, hang_up: bool = True) -> Link:
+    """The link for a path, a COM port or a pyserial URL.
+
+    Without `hang_up`, a local port leaves DTR on when it is closed, so that opening it again makes no edge.
+    """
     if port.lower().startswith("socket://"):
         # pyserial's own socket:// leaves Nagle on and drops a BREAK without a word.
         with contextlib.suppress(ValueError):
@@ -41,13 +46,14 @@ def serial_link(port: str, baud: int) -> Link:
                 link = SocketLink(url.hostname, url.port)
                 link.name = port
                 return link
-    return SerialLink(port, baud)
+    return SerialLink(port, baud, hang_up=hang_up)
 
 
 class SerialLink(Link):
-    def __init__(self, port: str, baud: int) -> None:
+    def __init__(self, port: str, baud: int, *, hang_up: bool = True) -> None:
         super().__init__(port)
         self._baud = baud
+        self._hang_up = hang_up
         self._descriptor: int | None = None
 
     def _open(self) -> None:
@@ -62,13 +68,30 @@ class SerialLink(Link):
         # A local port is read through its descriptor, which gives exact deadlines and whole replies.
         local = sys.platform != "win32" and type(self._port) is serial.Serial
         self._descriptor = self._port.fileno() if local else None
+        if self._descriptor is not None and not self._hang_up:
+            self._keep_dtr(self._descriptor)
+
+    def _keep_dtr(self, descriptor: int) -> None:
+        """The setting outlasts this process, however it ends, until the device is unplugged."""
+        try:
+            attributes = termios.tcgetattr(descriptor)
+            attributes[CONTROL_FLAGS] &= ~termios.HUPCL
+            termios.tcsetattr(descriptor, termios.TCSANOW, attributes)
+        except PORT_ERRORS as error:
+            self._close()
+            raise LinkLost(self._explain(error)) from None
 
     def _explain(self, error: Exception) -> str:
         match getattr(error, "errno", None):
             case errno.ENOENT:
                 return f"{self.name} does not exist. Is the adapter plugged in?"
-            case errno.EACCES | errno.EPERM:
+            case errno.EACCES:
                 return f"no permission to open {self.name}. Add the user to the dialout group."
+            case errno.EPERM:
+                return (
+                    f"this service or container may not open {self.name}. Allow the device with "
+                    "DeviceAllow in the systemd unit, or with device_cgroup_rules in the Compose file."
+                )
             case errno.EAGAIN | errno.EBUSY:
                 return f"{self.name} is in use by another program. Is i2c2mqtt already running?"
             case _:
