@@ -2,7 +2,7 @@
 PYTHON ?= python3
 MINUTES ?= 10
 
-.PHONY: demo test lint test-ha test-kernel soak bench clean
+.PHONY: demo test lint test-ha test-firmware test-kernel soak bench clean
 
 demo: .venv-demo/installed
 	@.venv-demo/bin/i2c2mqtt demo $(ARGS)
@@ -17,6 +17,10 @@ test-ha: .venv/installed
 # Needs Debian with qemu-system-x86, busybox-static, mosquitto and mosquitto-clients. Downloads a kernel once.
 test-kernel: .venv/installed
 	.venv/bin/pytest --timeout 600 tests/kernel $(ARGS)
+
+# Needs Node.js and npm, which fetches the emulator and the firmware into ~/.cache/i2c2mqtt.
+test-firmware: .venv/installed
+	.venv/bin/pytest tests/firmware $(ARGS)
 
 soak: .venv/installed
 	.venv/bin/python -m tests.faults.soak --minutes $(MINUTES) $(ARGS)

@@ -13,7 +13,16 @@ from adapters.links.recording import FileRecorder
 from adapters.links.replay import SCHEME, replay_path
 from adapters.options import Options, Settings, Text, quote, suggest
 
-TYPES = ("daubach_rs232", "horter_usb", "pclink_smart_io", "coptonix_rs485", "coptonix_lan", "linux_i2c")
+TYPES = (
+    "daubach_rs232",
+    "horter_usb",
+    "pclink_smart_io",
+    "coptonix_rs485",
+    "coptonix_lan",
+    "linux_i2c",
+    "firmata",
+    "i2cdriver",
+)
 """Each is a module here, in `adapters.simulated` and in `devices.onboard`, imported when first used."""
 
 

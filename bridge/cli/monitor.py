@@ -16,8 +16,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_common(
         parser,
         "Print another master's traffic, one transaction on each line, until Ctrl-C. The Daubach adapter "
-        "drops its outputs and opens its relay for this, and is left idle by a BREAK.",
-        "monitor daubach_rs232:/dev/ttyUSB0",
+        "drops its outputs and opens its relay for this, and is left idle by a BREAK. "
+        "The I2CDriver only listens.",
+        "monitor i2cdriver:/dev/ttyUSB0",
         "monitor --simulate daubach_rs232 --json --count 4",
     )
     parser.add_argument(
@@ -30,13 +31,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--raw",
         action="store_true",
-        help="show the adapter's stream: each bus byte, then 41 (acknowledged) or 4e (not)",
+        help="show the adapter's stream; the Daubach's is each bus byte, then 41 (acknowledged) or 4e (not)",
     )
 
 
 def run(args: argparse.Namespace) -> int:
-    with find_target(args, "daubach_rs232").connect() as driver:
-        if driver.line.can_break:  # otherwise it is about to refuse
+    target = find_target(args, "daubach_rs232", "i2cdriver")
+    is_daubach = target.kind == "daubach_rs232"
+    # Starting an I2CDriver would clock a bus that another master is using.
+    with target.connect(start=is_daubach) as driver:
+        if is_daubach and driver.line.can_break:  # otherwise it is about to refuse
             note("Warning: monitor mode drops the adapter's outputs and opens its relay. Ctrl-C ends it.")
         with closing(driver.monitor_raw() if args.raw else driver.monitor()) as stream:
             if args.raw:

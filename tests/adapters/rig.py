@@ -10,6 +10,9 @@ from adapters.simulated.catalogue import make_firmware, make_port
 from adapters.simulated.firmware import Firmware
 from adapters.simulated.port import Port
 
+USUAL_OPTIONS = {"firmata": {"write_only": [0x08, 0x44, 0x62]}}
+"""The chips' bench has a Sensirion sensor at each of these, the first under its CircuitPython driver."""
+
 
 @dataclass
 class Rig:
@@ -22,7 +25,7 @@ class Rig:
 def rig(kind, *, start=True, **options):
     firmware = make_firmware(kind, options)
     with make_port(firmware) as port:
-        _, settings = parse_spec(kind, **{**options, **port.settings})
+        _, settings = parse_spec(kind, **{**USUAL_OPTIONS.get(kind, {}), **options, **port.settings})
         driver = driver_class(kind)(port.link(kind, settings), settings)
         driver.link.open()
         try:

@@ -47,6 +47,8 @@ CASES = [
     Case("coptonix_lan", {"protocol": "tcp"}),
     Case("coptonix_lan", {"protocol": "udp"}),
     Case("linux_i2c"),
+    Case("firmata"),
+    Case("i2cdriver"),
 ]
 
 
@@ -123,6 +125,21 @@ def whole_reply_spoiled(port, fault):
     port.forget_faults()
 
 
+def events(chip):
+    """What it has seen of a transfer. The I2CDriver's STOP has no reply, so it may still be on its way."""
+    until(lambda: chip.events[-1] == "stop")
+    return chip.events
+
+
+def before_a_write(case):
+    """What a chip sees first. Firmata reports on reads only, so its driver asks with one who is there."""
+    return ["read", "stop"] if case.kind == "firmata" else []
+
+
+def other_clock(case):
+    return 400_000 if case.kind == "i2cdriver" else 50_000
+
+
 def assert_in_step(bus):
     """Like requests with unlike answers, which a stream that is one reply behind would mix up."""
     assert insist(bus, lambda: bus.write_read(CHIP, b"\x80", 2)) == b"\x80\x81"
@@ -138,10 +155,10 @@ def test_every_type_is_covered():
 
 
 @pytest.mark.parametrize("data", [b"", b"\xde", b"\x00\x04\x0d\x53\xff"], ids=len)
-def test_a_write_reaches_the_chip_in_one_transfer(rig, chip, data):
+def test_a_write_reaches_the_chip_in_one_transfer(rig, case, chip, data):
     rig.driver.write(CHIP, b"\x10" + data)
     assert list(rig.firmware.bus.written) == [(CHIP, byte) for byte in b"\x10" + data]
-    assert chip.events == ["write", "stop"]
+    assert events(chip) == [*before_a_write(case), "write", "stop"]
 
 
 @pytest.mark.parametrize("count", [1, 2, 17])
@@ -149,17 +166,17 @@ def test_a_read_takes_exactly_the_bytes_asked_for(bus, chip, count):
     chip.pointer = 0x20
     assert bus.read(CHIP, count) == bytes(range(0x20, 0x20 + count))
     assert chip.pointer == 0x20 + count
-    assert chip.events == ["read", "stop"]
+    assert events(chip) == ["read", "stop"]
 
 
 def test_write_then_read_has_a_repeated_start_if_the_limits_say_so(bus, chip):
     assert bus.write_read(CHIP, b"\x42", 3) == b"\x42\x43\x44"
     between = [] if bus.limits.repeated_start else ["stop"]
-    assert chip.events == ["write", *between, "read", "stop"]
+    assert events(chip) == ["write", *between, "read", "stop"]
 
 
 def test_the_limits_say_what_the_manuals_say_of_a_repeated_start(bus, case):
-    assert bus.limits.repeated_start == (case.kind not in ("horter_usb", "coptonix_rs485"))
+    assert bus.limits.repeated_start == (case.kind not in ("horter_usb", "coptonix_rs485", "firmata"))
 
 
 def test_no_byte_value_is_taken_for_framing(bus, chip):
@@ -170,19 +187,19 @@ def test_no_byte_value_is_taken_for_framing(bus, chip):
         assert bus.write_read(CHIP, bytes([first]), 16) == data
 
 
-def test_a_long_write_is_one_transfer(rig, chip):
+def test_a_long_write_is_one_transfer(rig, case, chip):
     data = bytes(index * 7 % 256 for index in range(min(rig.driver.limits.max_write, 1024)))
-    assert len(data) > 100
+    assert len(data) == 30 if case.kind == "firmata" else len(data) > 100
     rig.driver.write(CHIP, data)
     assert bytes(byte for _, byte in rig.firmware.bus.written) == data
-    assert chip.events == ["write", "stop"]
+    assert events(chip) == [*before_a_write(case), "write", "stop"]
 
 
-def test_a_long_read_is_one_transfer(bus, chip):
+def test_a_long_read_is_one_transfer(bus, case, chip):
     count = min(bus.limits.max_read, 1024)
-    assert count > 100
+    assert count == 32 if case.kind == "firmata" else count > 100
     assert bus.read(CHIP, count) == bytes(index % 256 for index in range(count))
-    assert chip.events == ["read", "stop"]
+    assert events(chip) == ["read", "stop"]
 
 
 def test_a_request_past_a_limit_names_it_and_sends_nothing(rig):
@@ -213,7 +230,7 @@ def test_a_probe_writes_no_data_byte(rig, chip):
     assert rig.driver.probe(CHIP) is True
     assert rig.driver.probe(ABSENT) is False
     assert not rig.firmware.bus.written
-    assert chip.events[-1] == "stop"
+    assert events(chip)[-1] == "stop"
 
 
 def test_an_empty_transfer_is_a_probe(bus):
@@ -234,18 +251,18 @@ def test_a_scan_finds_the_chips_and_leaves_reserved_addresses_alone(rig):
 # The clock
 
 
-@all_but("linux_i2c")
-def test_the_clock_is_100_khz_unless_told_otherwise(make_rig):
+@all_but("linux_i2c", "firmata")
+def test_the_clock_is_100_khz_unless_told_otherwise(make_rig, case):
     with make_rig() as rig:
         assert rig.firmware.frequency == pytest.approx(100_000, rel=0.05)
-    with make_rig(frequency="50kHz") as rig:
-        assert rig.firmware.frequency == pytest.approx(50_000, rel=0.05)
+    with make_rig(frequency=f"{other_clock(case)}Hz") as rig:
+        assert rig.firmware.frequency == pytest.approx(other_clock(case), rel=0.05)
         rig.driver.set_frequency(100_000)
         assert rig.firmware.frequency == pytest.approx(100_000, rel=0.05)
         assert_in_step(rig.driver)
 
 
-@all_but("linux_i2c")
+@all_but("linux_i2c", "firmata")
 def test_a_clock_that_the_hardware_cannot_do_is_refused(rig, case):
     with pytest.raises(ValueError, match="frequency"):
         parse_spec(case.kind, **case.options | rig.port.settings, frequency="50MHz")
@@ -254,15 +271,15 @@ def test_a_clock_that_the_hardware_cannot_do_is_refused(rig, case):
     assert rig.firmware.frequency == pytest.approx(100_000, rel=0.05)
 
 
-@all_but("linux_i2c")
-def test_the_clock_is_back_after_a_power_loss_that_no_transfer_saw(make_rig):
-    with make_rig(frequency="50kHz") as rig:
+@all_but("linux_i2c", "firmata")
+def test_the_clock_is_back_after_a_power_loss_that_no_transfer_saw(make_rig, case):
+    with make_rig(frequency=f"{other_clock(case)}Hz") as rig:
         rig.firmware.power_cycle()
         try:
             rig.driver.check()
         except SettingsLost:
             rig.driver.start()
-        assert rig.firmware.frequency == pytest.approx(50_000, rel=0.05)
+        assert rig.firmware.frequency == pytest.approx(other_clock(case), rel=0.05)
 
 
 def test_starting_again_and_checking_wear_no_eeprom(rig):
@@ -279,22 +296,22 @@ def test_starting_again_and_checking_wear_no_eeprom(rig):
 @pytest.mark.parametrize(("write", "read"), [(1, 0), (0, 1), (1, 1), (40, 0), (0, 40)])
 def test_a_missing_chip_is_named(bus, write, read):
     with pytest.raises(NoAcknowledge, match="0x51") as raised:
-        bus.transfer(ABSENT, bytes(write), read)
+        bus.transfer(ABSENT, bytes(min(write, bus.limits.max_write)), min(read, bus.limits.max_read))
     assert raised.value.address == ABSENT
     assert bus.write_read(CHIP, b"\x07", 1) == b"\x07"
 
 
-@only("coptonix_lan", "linux_i2c", "daubach_rs232")
+@only("coptonix_lan", "linux_i2c", "daubach_rs232", "i2cdriver")
 def test_a_refused_data_byte_is_a_bus_fault(bus, chip):
     chip.refuses_data = True
     with pytest.raises(BusFault):
         bus.write_read(CHIP, b"\x10\x20", 1)
-    assert chip.events[-1] == "stop"
+    assert events(chip)[-1] == "stop"
     chip.refuses_data = False
     assert_in_step(bus)
 
 
-@only("daubach_rs232", "horter_usb", "pclink_smart_io", "coptonix_rs485", "coptonix_lan")
+@all_but("linux_i2c", "firmata")
 def test_a_chip_that_takes_the_write_and_refuses_the_read_is_not_called_missing(bus, chip):
     start = chip.start
     chip.start = lambda reading: start(reading) and not reading
@@ -302,6 +319,7 @@ def test_a_chip_that_takes_the_write_and_refuses_the_read_is_not_called_missing(
         bus.write_read(CHIP, b"\x10", 1)
 
 
+@all_but("firmata")  # its firmware drops what a write returns
 def test_a_refused_data_byte_is_never_a_success(bus, chip):
     chip.refuses_data = True
     with pytest.raises((BusFault, NoAcknowledge)):
@@ -310,7 +328,8 @@ def test_a_refused_data_byte_is_never_a_success(bus, chip):
     assert_in_step(bus)
 
 
-@all_but("daubach_rs232")  # its firmware takes a stuck SDA for acknowledges and zeros
+# The Daubach takes a stuck SDA for acknowledges and zeros, and Firmata waits for it in silence.
+@all_but("daubach_rs232", "firmata")
 def test_a_stuck_bus_is_the_fault_of_the_bus_and_not_of_the_link(rig):
     rig.firmware.notices_stuck_bus = rig.firmware.bus.stuck = True
     with pytest.raises((BusFault, NoAcknowledge)):
@@ -319,10 +338,10 @@ def test_a_stuck_bus_is_the_fault_of_the_bus_and_not_of_the_link(rig):
     assert_in_step(rig.driver)
 
 
-def test_a_scan_of_a_stuck_bus_invents_no_chips(rig):
+def test_a_scan_of_a_stuck_bus_invents_no_chips(rig, case):
     rig.firmware.bus.stuck = True
     found = []
-    with suppress(BusFault, Refused):
+    with suppress(NoReply) if case.kind == "firmata" else suppress(BusFault, Refused):
         found = rig.driver.scan()
     assert found == []
 
@@ -337,7 +356,7 @@ def test_a_damaged_reply_is_called_so(rig):
 
 
 def test_a_write_whose_reply_is_lost_is_not_repeated(rig):
-    rig.port.spoil_reply(faults.lose())
+    rig.port.spoil_reply(faults.lose(), lambda frame: (CHIP, 0xAA) in rig.firmware.bus.written)
     with pytest.raises((NoReply, DamagedReply)):
         rig.driver.write(CHIP, b"\x10\xaa")
     assert_in_step(rig.driver)

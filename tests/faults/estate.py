@@ -6,6 +6,7 @@ from typing import NamedTuple
 import yaml
 
 from adapters.simulated import faults
+from adapters.simulated.firmata import FirmataFirmware
 from adapters.simulated.linux_i2c import DevicePort
 from adapters.simulated.part import WORLD
 from tests.faults import remote_i2c
@@ -16,6 +17,8 @@ SERIAL = {
     "horter": {"type": "horter_usb"},
     "pclink": {"type": "pclink_smart_io"},
     "rs485": {"type": "coptonix_rs485"},
+    "firmata": {"type": "firmata"},
+    "excamera": {"type": "i2cdriver"},
 }
 LAN = {"tcp": {"type": "coptonix_lan"}, "udp": {"type": "coptonix_lan", "protocol": "udp"}}
 WIRED = SERIAL | LAN
@@ -30,6 +33,7 @@ OUTPUTS = {
     "daubach_rs232": ["out0", "out1", "out2", "out3"],
     "pclink_smart_io": ["dio0", "dio1", "dio2", "dio3"],
     "coptonix_rs485": ["io1", "io2"],
+    "firmata": ["a0", "a1", "a2", "a3"],  # which float after a reset, as active-low relays need
     "pcf8574": ["p0", "p1", "p2", "p3"],
     "mcp23017": ["a0", "b0", "a1", "b1"],
 }
@@ -216,11 +220,17 @@ def exchanges(port, count):
     return lambda: len(port.requests) >= count
 
 
-def miss_address(bus, skip=0):
-    """One address goes unacknowledged, after `skip` others. Returns a condition: it has happened."""
-    start, seen = bus.start, []
+def miss_address(firmware, skip=0):
+    """One address goes unacknowledged, after `skip` others. Returns a condition: it has happened.
+
+    Firmata does not tell of that in a write, so there it happens to a read.
+    """
+    bus, seen = firmware.bus, []
+    start = bus.start
 
     def missing(address, reading):
+        if isinstance(firmware, FirmataFirmware) and not reading:
+            return start(address, reading)
         seen.append(address)
         if len(seen) <= skip:
             return start(address, reading)

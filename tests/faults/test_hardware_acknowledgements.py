@@ -97,10 +97,10 @@ class Deafening(Memory):
         super().__init__()
         self.port = port
 
-    def stop(self):
-        if not self.events.count("stop"):
+    def receive(self, byte):
+        if byte == 0xAA and self.cells[0x10] != 0xAA:
             self.port.spoil_reply(faults.lose())
-        super().stop()
+        return super().receive(byte)
 
 
 def test_a_raw_write_is_never_repeated(make_bench):

@@ -57,7 +57,7 @@ def plan(bench, fault, step_of):
         for number, name in enumerate(bench.config["adapters"]):
             port = bench.ports[name]
             if fault is None:  # set-up and first poll address the chip six times
-                happened.append(miss_address(bench.buses[name], step_of(number) % 6))
+                happened.append(miss_address(bench.parts[name], step_of(number) % 6))
             else:
                 port.spoil_reply(fault, after(step_of(number)))
                 happened.append(lambda port=port: not port.faults_pending and port.idle)

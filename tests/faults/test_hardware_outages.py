@@ -128,7 +128,9 @@ def test_a_missing_chip_takes_only_itself_offline(make_bench):
 
 
 def test_a_stuck_bus_takes_the_chips_offline_and_not_their_adapter(make_bench):
-    adapters = {name: EVERY[name] for name in ("pclink", "rs485", "tcp", "udp", "horter", "linux")}
+    adapters = {
+        name: EVERY[name] for name in ("pclink", "rs485", "tcp", "udp", "horter", "linux", "excamera")
+    }
     bench = build(make_bench, estate(adapters, SWITCHES)).start()
     switch(bench, lit=True, dark=False)
     forget_history(bench)

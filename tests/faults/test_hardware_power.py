@@ -38,9 +38,9 @@ adapters:
 @pytest.mark.parametrize("what", ["adapters", "chips", "both"])
 def test_settings_and_outputs_return_after_a_dip_however_slow_the_polls(make_bench, what):
     config = estate(EVERY, {"lit": {}, "dark": {}}, interval="1h")
-    clocked = [name for name in EVERY if name != "linux"]
-    for name in clocked:
-        config["adapters"][name]["frequency"] = "50kHz"
+    clocks = {name: 50_000 for name in EVERY if name not in ("linux", "firmata")} | {"excamera": 400_000}
+    for name, hertz in clocks.items():
+        config["adapters"][name]["frequency"] = f"{hertz}Hz"
     config["adapters"]["pclink"]["entities"]["fan"] = {"type": "number", "channel": "dac"}
     mixer = {"mixer": {"type": "number", "channel": "aout"}}
     config["devices"] |= {
@@ -58,7 +58,9 @@ def test_settings_and_outputs_return_after_a_dip_however_slow_the_polls(make_ben
     power_cycle(bench, dipped)
     expect(bench, lit=True, dark=False)
     until_all(bench, analog, lambda one: bench.parts[one[0]].output(one[2]) == pytest.approx(one[3]))
-    until_all(bench, clocked, lambda name: bench.parts[name].frequency == pytest.approx(50_000, rel=0.01))
+    until_all(
+        bench, clocks, lambda name: bench.parts[name].frequency == pytest.approx(clocks[name], rel=0.01)
+    )
     until_all(bench, EVERY, lambda name: bench.parts[f"{name}_mcp23017"].word("gppu") == 0x4000)
     assert [relay for relay in relays(bench, "dark") if False in relay.levels] == []
     assert movements(bench).keys() <= set(dipped)

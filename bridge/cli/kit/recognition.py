@@ -76,7 +76,9 @@ def _has_registers(bus: I2cBus, address: int, held: bytes) -> bool:
             bus.write(address, bytes([BOSCH_ID, held[0]]))
         except BusFault:  # a multiplexer refuses no byte
             return True
-    return len(set(bus.read(address, 0x100 - BOSCH_ID))) > 2  # one damaged byte is not enough
+    count, longest = 0x100 - BOSCH_ID, bus.limits.max_read
+    found = b"".join(bus.read(address, min(longest, count - first)) for first in range(0, count, longest))
+    return len(set(found)) > 2  # one damaged byte is not enough
 
 
 def identify(bus: I2cBus, address: int) -> type[Chip] | None:

@@ -8,6 +8,7 @@ from adapters.links.link import Link
 from adapters.options import Settings
 from adapters.simulated.catalogue import make_firmware, make_port
 from adapters.simulated.daubach_rs232 import DaubachFirmware
+from adapters.simulated.i2cdriver import I2cDriverFirmware
 from bridge.config.model import NodeConfig
 from devices.simulated.eeprom import EepromModel
 from devices.simulated.model import make_model
@@ -37,19 +38,21 @@ def simulated_link(
     with make_port(firmware, *neighbours) as port, ExitStack() as stack:
         if isinstance(firmware, DaubachFirmware):
             firmware.pulse("counter1", 1234)
-            stack.enter_context(_other_master(firmware))
+            stack.enter_context(_other_master(firmware, "D0+ 00+ D1+ {:02X}+ 15-"))
+        elif isinstance(firmware, I2cDriverFirmware):
+            stack.enter_context(_other_master(firmware, "S D0+ 00+ S D1+ {:02X}+ 15- P"))
         yield port.link(kind, settings)
 
 
 @contextmanager
-def _other_master(firmware: DaubachFirmware) -> Iterator[None]:
+def _other_master(firmware: DaubachFirmware | I2cDriverFirmware, traffic: str) -> Iterator[None]:
     """Something for `monitor` to hear: a master that keeps reading two registers of a chip at 0x68."""
     over = threading.Event()
 
     def talk() -> None:
         count = 0
         while not over.wait(TRAFFIC_PAUSE):
-            firmware.overhear(f"D0+ 00+ D1+ {count % 256:02X}+ 15-")
+            firmware.overhear(traffic.format(count % 256))
             count += 1
 
     thread = threading.Thread(target=talk, name="other master", daemon=True)

@@ -91,7 +91,8 @@ def chip_missing(site):
 
 
 def stuck(site):
-    return outage(site, list(site.chips), *_switching(site.firmware.bus, "stuck", True, False))
+    nodes = site.nodes if site.name == "firmata" else list(site.chips)  # its firmware waits for the bus
+    return outage(site, nodes, *_switching(site.firmware.bus, "stuck", True, False))
 
 
 def neighbour_dead(site):
@@ -117,7 +118,7 @@ def dip(site, nodes):
 
 
 def nack(site):
-    happened = miss_address(site.firmware.bus, site.random.randrange(4))
+    happened = miss_address(site.firmware, site.random.randrange(4))
     site.commands()
     yield happened
     yield from stayed_online(site)

@@ -7,6 +7,7 @@ from tests.faults.estate import CHECKSUMS, COUNTERS, overlap, word
 from tests.waiting import until
 
 COUNT_REQUESTS = {"daubach": b"C\x01", "pclink": b"\x58\x02\x52\x00"}
+GUARDED_READS = (*CHECKSUMS, "excamera")
 DIAGNOSTICS = ("link_load", "errors", "reconnects")
 IDLE_SECONDS = 3
 
@@ -43,7 +44,7 @@ def stayed_online(site, but=()):
 def _judge_doors(site):
     for chip, levels in site.doors_were.items():
         shown = site.ledger.doors.pop(chip, set())
-        if shown - levels and (site.name in CHECKSUMS or site.fault != "reply: flipped bit"):
+        if shown - levels and (site.name in GUARDED_READS or site.fault != "reply: flipped bit"):
             site.broke(f"{chip}/door showed a level that it never had")
 
 

@@ -1,0 +1,278 @@
+"""An Arduino Uno with StandardFirmata, as its source behaves.
+
+Release 2.5 differs from 2.4 in its pull-up mode, in leaving a new output's level alone, and in the empty
+reply for a missing chip.
+"""
+
+import time
+from collections.abc import Generator
+
+from adapters.options import Settings
+from adapters.simulated.firmware import Firmware
+from adapters.simulated.part import Level
+
+INPUT, OUTPUT, ANALOG, PWM, SERVO, I2C, PULLUP = 0, 1, 2, 3, 4, 6, 11
+NAMES = [*(f"d{pin}" for pin in range(14)), *(f"a{channel}" for channel in range(6))]
+DIGITAL_PINS, ANALOG_PINS = range(2, 20), range(14, 20)
+PWM_PINS, I2C_PINS = (3, 5, 6, 9, 10, 11), (18, 19)
+ARGUMENTS = {0x90: 2, 0xC0: 1, 0xD0: 1, 0xE0: 2, 0xF4: 2, 0xF5: 2}
+RECEIVE_BUFFER, SYSEX_BUFFER, WIRE_BUFFER = 63, 64, 32
+SAMPLING_INTERVAL = 0.019
+LOOK_AGAIN = 0.02
+
+Waiting = Generator[None, None, None]
+"""Work that yields for as long as the bus is not free."""
+
+
+def _halves(data: bytes) -> bytes:
+    return b"".join(bytes(divmod(byte, 128)[::-1]) for byte in data)
+
+
+class FirmataFirmware(Firmware):
+    baud = 57_600
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self.release = (2, 5)
+        self.boot_seconds = 0.0
+        """How long it takes to start after a reset. A real board takes 1.6 s or more."""
+        self.reset()
+
+    def reset(self) -> None:
+        self._received = bytearray()
+        self._work: Waiting | None = None
+        self._command: int | None = None
+        self._arguments = bytearray()
+        self._last_read = bytearray(256)
+        self._driven = [False] * len(NAMES)
+        self._latch = [False] * len(NAMES)
+        self._duty = [0] * len(NAMES)
+        self.modes, self.states = [INPUT] * len(NAMES), [0] * len(NAMES)
+        self._reported_ports: dict[int, int] = {}
+        self._reported_channels: set[int] = set()
+        self._next_sample = 0.0
+        for pin in DIGITAL_PINS:
+            if self.boot_seconds or pin in ANALOG_PINS:
+                self._show(pin)
+        self._up_at: float | None = time.monotonic() + self.boot_seconds
+        self.tick()
+
+    # The main loop
+
+    def receive(self, data: bytes) -> None:
+        for byte in data:
+            if len(self._received) < RECEIVE_BUFFER:
+                self._received.append(byte)
+            self._run()
+
+    def tick(self) -> float | None:
+        now = time.monotonic()
+        if self._up_at is not None:
+            if now < self._up_at:
+                return self._up_at
+            self._up_at = None
+            if self.powered:
+                self.send(self._version() + self._name())
+            self._set_defaults()
+        self._run()
+        if self._work:
+            return now + LOOK_AGAIN
+        if self._reported_channels and now >= self._next_sample:
+            self._next_sample = now + SAMPLING_INTERVAL
+            for channel in sorted(self._reported_channels):
+                self._report_channel(channel)
+        return self._next_sample if self._reported_channels else None
+
+    def _run(self) -> None:
+        while self._up_at is None and (self._work or self._received):
+            self._work = self._work or self._take(self._received.pop(0))
+            for _ in self._work:
+                return
+            self._work = None
+
+    def applied(self, pin: str, before: bool | float | None, value: bool | float) -> None:
+        for port, levels in self._reported_ports.items():
+            if levels != self._port_levels(port):
+                self._report_port(port)
+
+    def _take(self, byte: int) -> Waiting:
+        command, arguments = self._command, self._arguments
+        if command == 0xF0 and byte == 0xF7:
+            self._command = None
+            if 0 < len(arguments) <= SYSEX_BUFFER:
+                yield from self._sysex(arguments[0], bytes(arguments[1:]))
+        elif command == 0xF0:
+            arguments.append(byte)
+        elif byte == 0xF9:
+            self.send(self._version())
+        elif byte == 0xFF:
+            self._set_defaults()
+        elif byte == 0xF0 or _kind(byte) in ARGUMENTS:
+            self._command, self._arguments = byte, bytearray()
+        elif byte < 0x80 and command:
+            arguments.append(byte)
+            if len(arguments) == ARGUMENTS[_kind(command)]:
+                self._command = None
+                self._obey(_kind(command), command % 16, *arguments)
+
+    def _obey(self, kind: int, channel: int, first: int, second: int = 0) -> None:
+        if kind == 0x90:
+            self._write_port(channel, first + 128 * second)
+        elif kind == 0xE0:
+            self._write_analog(channel, first + 128 * second)
+        elif kind == 0xF4 and first < len(NAMES):
+            self._set_mode(first, second)
+        elif (
+            kind == 0xF5 and self.release >= (2, 5) and first in DIGITAL_PINS and self.modes[first] == OUTPUT
+        ):
+            self.states[first], self._latch[first] = second, bool(second)
+            self._show(first)
+        elif kind == 0xC0 and channel < len(ANALOG_PINS):
+            self._want_channel(channel, bool(first))
+        elif kind == 0xD0 and channel < 3 and first:
+            self._report_port(channel)
+        elif kind == 0xD0:
+            self._reported_ports.pop(channel, None)
+
+    def _sysex(self, command: int, data: bytes) -> Waiting:
+        if command == 0x76 and len(data) >= 2:
+            yield from self._i2c(data[0], data[1], data[2:])
+        elif command == 0x78:
+            for pin in I2C_PINS:
+                self._set_mode(pin, I2C)
+        elif command == 0x79:
+            self.send(self._name())
+        elif command == 0x6F and len(data) > 1:
+            self._write_analog(data[0], sum(part * 128**at for at, part in enumerate(data[1:4])))
+        elif command == 0x6B:
+            self.send(b"\xf0\x6c" + b"".join(map(self._capabilities, range(len(NAMES)))) + b"\xf7")
+        elif command == 0x69:
+            self.send(b"\xf0\x6a" + b"\x7f" * ANALOG_PINS[0] + bytes(range(len(ANALOG_PINS))) + b"\xf7")
+        elif command == 0x6D and data:
+            pin, told = data[0], []
+            if pin < len(NAMES):
+                high, low = divmod(self.states[pin], 128)
+                told = [self.modes[pin], low, *([high % 128] if high else [])]
+            self.send(bytes([0xF0, 0x6E, pin, *told, 0xF7]))
+
+    def _version(self) -> bytes:
+        return bytes([0xF9, *self.release])
+
+    def _name(self) -> bytes:
+        return bytes([0xF0, 0x79, *self.release]) + _halves(b"StandardFirmata.ino") + b"\xf7"
+
+    def _text(self, text: bytes) -> bytes:
+        return b"\xf0\x71" + _halves(text) + b"\xf7"
+
+    def _capabilities(self, pin: int) -> bytes:
+        offers = [
+            (INPUT, 1, pin in DIGITAL_PINS),
+            (PULLUP, 1, pin in DIGITAL_PINS and self.release >= (2, 5)),
+            (OUTPUT, 1, pin in DIGITAL_PINS),
+            (ANALOG, 10, pin in ANALOG_PINS),
+            (PWM, 8, pin in PWM_PINS),
+            (SERVO, 14, pin in DIGITAL_PINS),
+            (I2C, 1, pin in I2C_PINS),
+        ]
+        return b"".join(bytes([mode, bits]) for mode, bits, offered in offers if offered) + b"\x7f"
+
+    # The bus
+
+    def _i2c(self, address: int, flags: int, halves: bytes) -> Waiting:
+        data = bytes((low + 128 * high) % 256 for low, high in zip(halves[::2], halves[1::2], strict=False))
+        if flags & 0x20:
+            self.send(self._text(b"10-bit addressing not supported"))
+        elif flags & 0x18 == 0x00:
+            yield from self._transmit(address, data)
+        elif flags & 0x18 == 0x08 and data:
+            register, count = data[:2] if len(data) == 2 else (0, data[0])
+            if len(data) == 2:
+                yield from self._transmit(address, data[:1], stop=not flags & 0x40 or self.release < (2, 5))
+            yield from self._request(address, register, count)
+
+    def _free_bus(self) -> Waiting:
+        """The processor waits for a free bus before it starts, and the Wire library has no time limit."""
+        while self.bus.stuck:
+            yield
+
+    def _transmit(self, address: int, data: bytes, stop: bool = True) -> Waiting:
+        yield from self._free_bus()
+        acknowledged = self.bus.start(address, False) and all(map(self.bus.write_byte, data[:WIRE_BUFFER]))
+        if stop or not acknowledged:
+            self.bus.stop()
+
+    def _request(self, address: int, register: int, count: int) -> Waiting:
+        yield from self._free_bus()
+        got = min(count, WIRE_BUFFER) if self.bus.start(address, True) else 0
+        self._last_read[:got] = [self.bus.read_byte() for _ in range(got)]
+        self.bus.stop()
+        complaint = self._text(b"I2C: Too few bytes received") if got < count else b""
+        data = self._last_read[: got if self.release >= (2, 5) else count]
+        self.send(complaint + b"\xf0\x77" + _halves(bytes([address, register]) + data) + b"\xf7")
+
+    # The pins
+
+    def _set_defaults(self) -> None:
+        self._reported_ports.clear()
+        for pin in DIGITAL_PINS:
+            self._set_mode(pin, ANALOG if pin in ANALOG_PINS else OUTPUT, quietly=True)
+        self._reported_channels.clear()
+
+    def _set_mode(self, pin: int, mode: int, quietly: bool = False) -> None:
+        if pin in ANALOG_PINS and not quietly:
+            self._want_channel(pin - ANALOG_PINS[0], mode == ANALOG)
+        self.states[pin] = 0
+        if mode not in self._capabilities(pin)[:-1:2]:
+            if mode > I2C:
+                self.send(self._text(b"Unknown pin mode"))
+            return
+        keeps_level = mode == OUTPUT and self.release >= (2, 5) and self.modes[pin] != PWM
+        self._latch[pin] = self._latch[pin] if keeps_level else mode == PULLUP
+        self._driven[pin], self._duty[pin] = mode in (OUTPUT, PWM, SERVO), 0
+        self.modes[pin], self.states[pin] = mode, int(mode == PULLUP)
+        self._show(pin)
+
+    def _write_port(self, port: int, levels: int) -> None:
+        for pin in DIGITAL_PINS:
+            if pin // 8 == port and self.modes[pin] in (OUTPUT, INPUT):
+                self.states[pin] = level = levels >> pin % 8 & 1
+                if level or self.modes[pin] == OUTPUT or self.release < (2, 5):
+                    self._latch[pin] = bool(level)
+                self._show(pin)
+
+    def _write_analog(self, pin: int, value: int) -> None:
+        if pin < len(NAMES) and self.modes[pin] == PWM:
+            self.states[pin] = value
+            self._latch[pin], self._duty[pin] = value == 255, 0 if value == 255 else value % 256
+            self._show(pin)
+
+    def _show(self, pin: int) -> None:
+        """A pin's output is its level, or its duty cycle in percent while a timer drives it."""
+        level: Level = self._duty[pin] * 100 / 255 or self._latch[pin]
+        self.drive(NAMES[pin], level if self._driven[pin] else None)
+
+    def _port_levels(self, port: int) -> int:
+        inputs = [pin for pin in DIGITAL_PINS if pin // 8 == port and self.modes[pin] in (INPUT, PULLUP)]
+        return sum(bool(self.inputs.get(NAMES[pin], self._latch[pin])) << pin % 8 for pin in inputs)
+
+    def _report_port(self, port: int) -> None:
+        self._reported_ports[port] = levels = self._port_levels(port)
+        self.send(bytes([0x90 + port, levels % 128, levels // 128]))
+
+    def _want_channel(self, channel: int, wanted: bool) -> None:
+        self._reported_channels.discard(channel)
+        if wanted:
+            self._reported_channels.add(channel)
+            self._report_channel(channel)
+
+    def _report_channel(self, channel: int) -> None:
+        volts = self.inputs.get(f"a{channel}", 0)
+        counts = min(max(int(volts / self.settings.get("vref", 5.0) * 1024), 0), 1023)
+        self.send(bytes([0xE0 + channel, counts % 128, counts // 128]))
+
+
+def _kind(byte: int) -> int:
+    return byte if byte >= 0xF0 else byte & 0xF0
+
+
+FIRMWARE = FirmataFirmware
