@@ -13,6 +13,8 @@ import serial
 from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion
 
+BAUD_RATES = {"coptonix_rs485": 19_200, "firmata": 57_600, "i2cdriver": 1_000_000}
+
 broker, kind, place = int(sys.argv[1]), sys.argv[2], sys.argv[3]
 ports = dict.fromkeys(range(0x20, 0x20 + int(sys.argv[4])), -1)
 interval, latch = float(sys.argv[5]), 0xFF
@@ -29,7 +31,7 @@ else:
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         line = connection.makefile("rwb", buffering=0)
     else:
-        line = serial.Serial(place, 19_200 if kind == "coptonix_rs485" else 115_200)
+        line = serial.Serial(place, BAUD_RATES.get(kind, 115_200))
 
     def ask(request: bytes, size: int) -> bytes:
         if kind == "pclink_smart_io":
@@ -39,6 +41,16 @@ else:
         line.write(request)
         reply: bytes = line.read(size)
         return reply
+
+    def framed(address_byte: int, request: bytes) -> int:
+        """The I2CDriver has no receive buffer, so each command waits for the reply to the one before."""
+        ask(b"s%c" % address_byte, 1)
+        reply = ask(request, 1)
+        line.write(b"p")
+        return reply[0]
+
+    def joined(reply: bytes) -> int:
+        return reply[6] | reply[7] << 7
 
     read, write = {
         "daubach_rs232": (lambda at: ask(b"R%c" % at, 2)[1], lambda at, to: ask(b"T%c%c" % (at, to), 1)),
@@ -58,9 +70,17 @@ else:
             lambda at: ask(b"\x20\2%c\0\1\0" % (2 * at), 11)[10],
             lambda at, to: ask(b"\x20\1%c\0\1\0%c" % (2 * at, to), 10),
         ),
+        # Firmata answers no write, so the byte goes as the register of a read, whose reply confirms it.
+        "firmata": (
+            lambda at: joined(ask(b"\xf0\x76%c\x08\1\0\xf7" % at, 9)),
+            lambda at, to: ask(b"\xf0\x76%c\x08%c%c\1\0\xf7" % (at, to & 0x7F, to >> 7), 9),
+        ),
+        "i2cdriver": (lambda at: framed(2 * at + 1, b"\x80"), lambda at, to: framed(2 * at, b"\xc0%c" % to)),
     }[kind]
     if kind == "daubach_rs232":
         ask(b"I2\0\r", 4)
+    elif kind == "firmata":
+        ask(b"\xf0\x78\0\0\xf7", 0)
     elif kind == "coptonix_lan" and not interval:
         ask(b"\x20\6\1", 5)
 

@@ -15,6 +15,8 @@ SERIAL_POLLS = {
     "horter_usb": (10, 115_200),
     "pclink_smart_io": (11, 115_200),
     "coptonix_rs485": (35, 19_200),
+    "firmata": (16, 57_600),
+    "i2cdriver": (6, 1_000_000),
 }
 """The fewest characters, out and back, that read one byte from a chip; and the baud rate."""
 FEWEST_POLLS = 0.9

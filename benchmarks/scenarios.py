@@ -12,7 +12,15 @@ from benchmarks.trial import Trial
 
 Samples = Iterator[tuple[str, float]]
 
-ADAPTERS = ("daubach_rs232", "horter_usb", "pclink_smart_io", "coptonix_rs485", "coptonix_lan")
+ADAPTERS = (
+    "daubach_rs232",
+    "horter_usb",
+    "pclink_smart_io",
+    "coptonix_rs485",
+    "coptonix_lan",
+    "firmata",
+    "i2cdriver",
+)
 SAMPLES, BURST = 100, 1000
 SETTLE, WINDOW = 0.3, 2.0
 SCALES = (4, 12, 40)
