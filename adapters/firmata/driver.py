@@ -7,11 +7,11 @@ from typing import TypeVar
 import voluptuous as vol
 
 from adapters.driver import Driver
-from adapters.errors import BusFault, DamagedReply, NoAcknowledge, Refused, SettingsLost
-from adapters.firmata.messages import Command, join, join_bytes, split, sysex
+from adapters.errors import BusFault, DamagedReply, NoAcknowledge, NoReply, Refused, SettingsLost
+from adapters.firmata.messages import Command, Message, join, join_bytes, split, sysex
 from adapters.firmata.pins import PORT_WIDTH, Mode, Pin, PinState, parse_pins
 from adapters.firmata.session import Session
-from adapters.i2c import Limits
+from adapters.i2c import Limits, Tenant
 from adapters.links.link import Link
 from adapters.links.serial_link import serial_link
 from adapters.options import SERIAL_PORT, Address, Integer, Settings
@@ -32,6 +32,10 @@ FENCE = bytes([Command.REPORT_VERSION])
 MODE_NAMES = {Mode.ANALOG: "analog", Mode.INPUT: "input", Mode.PULLUP: "input"}
 
 
+class SilentTransfer(NoReply, BusFault):
+    """A board that has gone and one that waits for a stuck bus are equally silent."""
+
+
 class Firmata(Driver):
     model = "Firmata board"
     manufacturer = "Arduino"
@@ -48,6 +52,7 @@ class Firmata(Driver):
     }
     # A request holds 64 bytes, two for each data byte. Arduino's Wire library reads up to 32.
     limits = Limits(max_write=30, max_read=32, repeated_start=False, clock_stretching=True)
+    reports_stuck_bus = True
 
     def __init__(self, link: Link, settings: Settings) -> None:
         super().__init__(link, settings)
@@ -58,6 +63,7 @@ class Firmata(Driver):
         self._session = Session(link, settings["baudrate"])
         self._bus_pins: list[int] = []
         self._write_only = set(settings["write_only"])
+        self._tenants: set[int] = set()
         self._last_read: int | None = None
         self._patience = BOOT_TIME
 
@@ -143,6 +149,9 @@ class Firmata(Driver):
 
     # The bus
 
+    def enlist(self, address: int, tenant: Tenant) -> None:
+        self._tenants.add(address)
+
     def cost(self, write: int, read: int) -> float:
         if write > 1 or (write and not read):
             writing = self.cost(0, 1) + self.seconds(5 + 2 * write, 1 + write)
@@ -155,7 +164,8 @@ class Firmata(Driver):
 
     def _transfer(self, address: int, write: bytes, read: int) -> bytes:
         """The firmware tells only whether a read was acknowledged, so each write goes with one."""
-        if read and len(write) <= 1:
+        # A chip's driver sends a register's number with a read. Anyone else's byte may be a command.
+        if not write or (read and len(write) == 1 and address in self._tenants):
             return self._read(address, read, register=write)
         # Before, not after: a read moves a register pointer on, and a write leaves some chips busy.
         if address not in self._write_only and not self.probe(address):
@@ -163,16 +173,16 @@ class Firmata(Driver):
         self._last_read = None
         request = sysex(Command.I2C_REQUEST, address, I2C_WRITE, *split(*write))
         if not read:
-            self._session.exchange(request + FENCE, Command.REPORT_VERSION)
+            self._exchange_on_bus(request + FENCE, Command.REPORT_VERSION)
             return b""
         try:
             return self._read(address, read, after=request)
         except NoAcknowledge:  # which would promise that nothing was written
-            raise BusFault(f"the chip at 0x{address:02x} was written to but refused to be read.") from None
+            raise BusFault(f"the chip at 0x{address:02x} took the write but refused to be read.") from None
 
     def _read(self, address: int, count: int, register: bytes = b"", after: bytes = b"") -> bytes:
         request = sysex(Command.I2C_REQUEST, address, I2C_READ, *split(*register, count))
-        *texts, reply = self._session.exchange(after + request, Command.I2C_REPLY)
+        *texts, reply = self._exchange_on_bus(after + request, Command.I2C_REPLY)
         head, data = reply.data[:4], reply.data[4:]
         # Without a register, the reply names 0 or, in some releases, 0xFF.
         if join(head[:2]) != address or (register and join(head[2:]) != register[0]):
@@ -185,6 +195,12 @@ class Firmata(Driver):
             self._write_only.discard(address)
         self._last_read = address
         return join_bytes(data)
+
+    def _exchange_on_bus(self, request: bytes, reply: Command) -> Sequence[Message]:
+        try:
+            return self._session.exchange(request, reply)
+        except NoReply as silence:
+            raise SilentTransfer(str(silence)) from None
 
     # The pins
 

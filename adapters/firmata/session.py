@@ -5,7 +5,7 @@ import time
 from collections.abc import Sequence
 from itertools import cycle
 
-from adapters.errors import DamagedReply, SettingsLost
+from adapters.errors import DamagedReply, NoReply, SettingsLost
 from adapters.firmata.messages import END_SYSEX, LONGEST_MESSAGE, Command, Message, damaged, parse, sysex
 from adapters.links.link import Link
 
@@ -61,6 +61,9 @@ class Session:
         self._in_step = False
         return damaged(bytes([message.command]) + message.data)
 
+    def _silence(self, timeout: float) -> NoReply:
+        return NoReply(f"{self._link.silence(timeout)} It is also silent while SDA is held low.")
+
     def _refuse_after_reset(self) -> None:
         if self.was_reset:
             raise SettingsLost("the board was reset.")
@@ -76,7 +79,7 @@ class Session:
         deadline = time.monotonic() + timeout
         while not (parsed := parse(self._buffer)):
             if not (more := self._link.read(deadline - time.monotonic())):
-                raise damaged(self._buffer) if self._buffer else self._link.silence(timeout)
+                raise damaged(self._buffer) if self._buffer else self._silence(timeout)
             self._buffer += more
             deadline += len(more) * self._byte_seconds
         message, self._buffer = parsed
@@ -102,7 +105,7 @@ class Session:
             if time.monotonic() >= deadline:
                 heard, self._buffer = self._buffer, b""
                 if not heard:
-                    raise self._link.silence(REPLY_TIMEOUT + patience)
+                    raise self._silence(REPLY_TIMEOUT + patience)
                 raise DamagedReply(
                     f"{self._link.name} does not answer as Firmata does. "
                     "Upload StandardFirmata to the board, and check baudrate."

@@ -2,28 +2,16 @@
 
 from adapters.assumptions import (
     NEEDS_A_CHIP,
-    NEEDS_A_SCAN,
     Addresses,
     Trial,
     Verdict,
     cannot_try,
-    fails,
     holds,
+    missing_chip,
     untried,
 )
-from adapters.errors import NoAcknowledge
 from adapters.firmata.driver import Firmata
 from adapters.firmata.pins import Mode
-
-
-def _missing_chip(driver: Firmata, addresses: Addresses) -> Verdict:
-    if not addresses.vacant:
-        return NEEDS_A_SCAN
-    try:
-        data = driver.read(addresses.vacant[0], 2)
-    except NoAcknowledge:
-        return holds(f"A read at {addresses.vacant[0]:#04x} was reported as failed.")
-    return fails(f"A read at {addresses.vacant[0]:#04x} gave {data.hex(' ')}.")
 
 
 def _longest_read(driver: Firmata, addresses: Addresses) -> Verdict:
@@ -47,7 +35,7 @@ def _analog_report(driver: Firmata, addresses: Addresses) -> Verdict:
 
 
 TRIALS: list[Trial[Firmata]] = [
-    Trial("A read from a missing chip is answered with a text.", _missing_chip),
+    Trial("A read from a missing chip is answered with a text.", missing_chip),
     Trial("A read may have 32 bytes.", _longest_read),
     Trial("The board reports a port at once when it is asked to.", _port_report),
     Trial("The board reports an analog input at once when it is asked to.", _analog_report),

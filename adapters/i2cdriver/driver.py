@@ -51,6 +51,7 @@ class I2cDriver(Driver):
         ): Choice(*PULLUPS),
     }
     limits = Limits(max_write=2048, max_read=2048, repeated_start=True, clock_stretching=True)
+    reports_stuck_bus = True
 
     def __init__(self, link: Link, settings: Settings) -> None:
         super().__init__(link, settings)
@@ -172,6 +173,12 @@ class I2cDriver(Driver):
             raise DamagedReply(
                 "the I2CDriver's CRC shows a damaged transfer or a reset. Check the USB cable."
             )
+
+    def sda_is_low(self, spare: int) -> bool:
+        return not self.status().sda
+
+    def free_bus(self) -> None:
+        self.reset_bus()
 
     def crc_agrees(self) -> bool:
         """Whether the adapter counts a read as the driver does, tried at an address that no chip may have."""

@@ -192,7 +192,7 @@ class FirmataFirmware(Firmware):
 
     def _free_bus(self) -> Waiting:
         """The processor waits for a free bus before it starts, and the Wire library has no time limit."""
-        while self.bus.stuck:
+        while self.bus.sda_low:
             yield
 
     def _transmit(self, address: int, data: bytes, stop: bool = True) -> Waiting:

@@ -137,7 +137,8 @@ class I2cDriverFirmware(Firmware):
             self._stop()
             self.mode, self._arbitration_lost = "master", False
             self.bus_resets += 1
-            self._reply = b"1" if self.bus.stuck else b"3"
+            self.bus.clock(10)
+            self._reply = b"1" if self.bus.sda_low else b"3"
 
     def _status(self) -> bytes:
         fields = (
@@ -147,7 +148,7 @@ class I2cDriverFirmware(Firmware):
             f"{int(round(self.inputs['current'] * 1000) // 5 * 5):03d}",
             f"{self.inputs['temperature']:04.1f}",
             "B" if self.mode == "bitbang" else "I",
-            "0 1" if self.bus.stuck else "1 1",
+            "0 1" if self.bus.sda_low else "1 1",
             f"{self.frequency / 1000:.0f} {self.pullups:02x} {self.crc:04x}",
         )
         return f"[{' '.join(fields):78}]".encode()
@@ -155,7 +156,7 @@ class I2cDriverFirmware(Firmware):
     # The bus
 
     def _start(self, head: int) -> None:
-        self._timed_out = self.bus.stuck
+        self._timed_out = self.bus.sda_low
         if not self._timed_out:  # otherwise it does not try, and the old acknowledge stays in the report
             self._master, self._arbitration_lost = True, False
             self._count(head)
@@ -165,14 +166,14 @@ class I2cDriverFirmware(Firmware):
         if not self._master:
             return
         self._count(byte)
-        if self.bus.stuck:  # a 1 that comes out as 0 looks like another master's doing
+        if self.bus.sda_low:  # a 1 that comes out as 0 looks like another master's doing
             self._acknowledged, self._arbitration_lost, self._master = True, byte != 0, byte == 0
         else:
             self._acknowledged = self.bus.write_byte(byte)
 
     def _get(self, count: int, counted: int) -> None:
         for _ in range(count):
-            byte = 0xFF if not self._master else 0 if self.bus.stuck else self.bus.read_byte()
+            byte = 0xFF if not self._master else 0 if self.bus.sda_low else self.bus.read_byte()
             for _ in range(counted if self._master else counted - 1):
                 self._count(byte)
             self._reply += bytes([byte])

@@ -169,10 +169,10 @@ def test_a_read_takes_exactly_the_bytes_asked_for(bus, chip, count):
     assert events(chip) == ["read", "stop"]
 
 
-def test_write_then_read_has_a_repeated_start_if_the_limits_say_so(bus, chip):
+def test_write_then_read_has_a_repeated_start_if_the_limits_say_so(bus, case, chip):
     assert bus.write_read(CHIP, b"\x42", 3) == b"\x42\x43\x44"
     between = [] if bus.limits.repeated_start else ["stop"]
-    assert events(chip) == ["write", *between, "read", "stop"]
+    assert events(chip) == [*before_a_write(case), "write", *between, "read", "stop"]
 
 
 def test_the_limits_say_what_the_manuals_say_of_a_repeated_start(bus, case):
@@ -328,8 +328,7 @@ def test_a_refused_data_byte_is_never_a_success(bus, chip):
     assert_in_step(bus)
 
 
-# The Daubach takes a stuck SDA for acknowledges and zeros, and Firmata waits for it in silence.
-@all_but("daubach_rs232", "firmata")
+@all_but("daubach_rs232")  # its firmware takes a stuck SDA for acknowledges and zeros
 def test_a_stuck_bus_is_the_fault_of_the_bus_and_not_of_the_link(rig):
     rig.firmware.notices_stuck_bus = rig.firmware.bus.stuck = True
     with pytest.raises((BusFault, NoAcknowledge)):
@@ -338,10 +337,10 @@ def test_a_stuck_bus_is_the_fault_of_the_bus_and_not_of_the_link(rig):
     assert_in_step(rig.driver)
 
 
-def test_a_scan_of_a_stuck_bus_invents_no_chips(rig, case):
+def test_a_scan_of_a_stuck_bus_invents_no_chips(rig):
     rig.firmware.bus.stuck = True
     found = []
-    with suppress(NoReply) if case.kind == "firmata" else suppress(BusFault, Refused):
+    with suppress(BusFault, Refused):
         found = rig.driver.scan()
     assert found == []
 

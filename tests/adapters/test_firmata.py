@@ -9,6 +9,7 @@ from adapters import BusFault, DamagedReply, NoAcknowledge, NoReply, Refused, Se
 from adapters.assumptions import Addresses, Outcome
 from adapters.catalogue import parse_spec
 from adapters.firmata import Firmata
+from adapters.i2c import Tenant
 from adapters.simulated.catalogue import make_port
 from adapters.simulated.firmata import FirmataFirmware
 from devices.channel import Role, Use
@@ -114,6 +115,15 @@ def test_a_write_leaves_the_register_pointer_where_it_put_it(rig):
     assert rig.driver.write_read(CHIP, b"\x60\xaa", 1) == b"\x61"
 
 
+def test_an_enlisted_chips_register_is_read_in_one_message(rig, uno, chip):
+    rig.driver.enlist(CHIP, Tenant("memory", list))
+    assert rig.driver.write_read(CHIP, b"\xf0", 2) == b"\xf0\xf1"
+    assert chip.events == ["write", "stop", "read", "stop"]
+    uno.bus.detach(CHIP)
+    with pytest.raises(NoAcknowledge):
+        rig.driver.write_read(CHIP, b"\xf0", 2)
+
+
 def test_a_missing_chip_gives_no_stale_data_and_is_not_written_to(rig, uno):
     assert rig.driver.write_read(CHIP, b"\x20", 2) == b"\x20\x21"
     uno.bus.detach(CHIP)
@@ -136,7 +146,7 @@ def test_a_chip_that_ignores_reads_is_written_to_only_at_a_write_only_address(ri
         uno.bus.attach(address, Deaf())
     with pytest.raises(NoAcknowledge, match="write_only"):
         rig.driver.write(0x58, b"\x01")
-    with pytest.raises(BusFault, match="written to"):
+    with pytest.raises(BusFault, match="took the write"):
         rig.driver.write_read(0x44, b"\x02\x03", 1)
     rig.driver.write(0x44, b"\x04")
     assert list(uno.bus.written) == [(0x44, 2), (0x44, 3), (0x44, 4)]

@@ -127,7 +127,7 @@ def test_a_stuck_bus_is_reported_and_clocked_free(stick):
     stick.driver.check()
     assert stick.firmware.bus_resets == resets + 1
     assert stick.driver.reset_bus() is False
-    stick.firmware.bus.stuck = False
+    stick.firmware.bus.lose_count()
     assert stick.driver.reset_bus() is True
 
 

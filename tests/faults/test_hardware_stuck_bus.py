@@ -10,6 +10,8 @@ from tests.waiting import until
 INPUT = {"invert": True, "interval": "50ms"}
 LAMP = {"type": "light", "invert": True, "restore": "off"}
 INPUTS = ("left", "right", "meter", "door")
+WAITING = {"firmata"}
+"""Its firmware waits for a stuck bus in silence, so the adapter itself goes offline."""
 
 
 def devices(kind):
@@ -89,12 +91,13 @@ def test_nothing_comes_from_a_stuck_bus_and_inputs_that_are_all_low_count(bench)
     wait_offline(bench, *(chip for kind in TYPES for chip in chips(bench, kind)))
     until(lambda: all(errors(bench, f"{kind}_relays/pump") for kind in TYPES), "each command's refusal")
     for kind in TYPES:
-        assert any("SDA" in line for line in bench.log.splitlines() if f"{kind}_keys: " in line), bench.log
+        blamed = kind if kind in WAITING else f"{kind}_keys"
+        assert any("SDA" in line for line in bench.log.splitlines() if f"{blamed}: " in line), bench.log
         for action, payload in (("i2c", "r1@0x50"), ("i2c", "w1@0x50 1"), ("scan", "")):
             assert bench.request(kind, action, payload)["status"] == "error", kind
     stick(bench, False)
     assert_nothing_happened(bench)
-    assert not set(went_offline(bench)) & {*TYPES, "attic", "lamps"}
+    assert not set(went_offline(bench)) & ({*TYPES, "attic", "lamps"} - WAITING)
 
     with WORLD:
         for kind in TYPES:

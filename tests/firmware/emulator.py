@@ -75,7 +75,7 @@ class EmulatedUno(Firmware):
 
     def tick(self):
         """The processor makes its start condition once the bus is free. The next request prompts this."""
-        if self._start_owed and not self.bus.stuck:
+        if self._start_owed and not self.bus.sda_low:
             self._start_owed = False
             self._tell("answer", None)
 
