@@ -37,7 +37,9 @@ class Bridge:
         planned = assemble(config, links)
         self.warnings = [*config.warnings, *(link.warning for link in planned if link.warning)]
         self.broker = Broker(config.mqtt)
-        self.store: Store = Store(config.state_dir, after.store.bequest if after else None)
+        self.store: Store = Store(
+            config.state_dir, after.store.bequest if after else None, config.save_interval
+        )
         self._router = Router(self.broker)
         cause = Cause.RELOAD if after else Cause.START
         self.runtime = Runtime(planned, self.store, [self._router, *listeners], cause)
@@ -57,8 +59,8 @@ class Bridge:
         self.broker.thread.start()
 
     def _connected(self) -> None:
-        filters = [*command_filters(self.config.mqtt.base_topic), self._announcer.birth_topic]
-        self.broker.subscribe(filters, qos=1)
+        self.broker.subscribe(command_filters(self.config.mqtt.base_topic), qos=1)
+        self.broker.subscribe(self._announcer.birth_topics, qos=1)
         self._announcer.connected()
         self.runtime.set_supervised(True)
 
@@ -75,6 +77,10 @@ class Bridge:
             return "writing the state hangs."
         if not self.broker.connected or self.broker.last_turn < limit:
             return f"there is no connection to the broker at {self.broker.mqtt.host}:{self.broker.mqtt.port}."
+        if topic := self.broker.blocked_topic():
+            return f"the broker refuses {topic}. The log says why."
+        if not self._announcer.hears_itself:
+            return f"the broker does not pass on messages below {self.config.mqtt.base_topic}/."
         return None
 
     def stop(self, successor: Config | None = None) -> None:

@@ -54,6 +54,7 @@ class Bench(ExitStack):
             adapter.update(self.ports[name].settings)
         self.config["mqtt"] = {"host": "127.0.0.1", "port": self.broker.port, **self.config.get("mqtt", {})}
         self.config.setdefault("state_dir", str(self.state_dir))
+        self.config.setdefault("save_interval", "0s")  # or tests that count in a hurry would wait for it
         self.base = self.config["mqtt"].get("base_topic", "i2c2mqtt")
         self.file.write_text(yaml.dump(self.config, sort_keys=False, allow_unicode=True))
 

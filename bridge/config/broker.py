@@ -8,7 +8,7 @@ from pathlib import Path
 
 import voluptuous as vol
 
-from adapters.options import Boolean, Duration, Integer, Options, Text, quote
+from adapters.options import Boolean, Choice, Duration, Integer, Options, Text, quote
 from bridge.config.form import Form
 from bridge.config.model import Mqtt, Secret, Tls
 from bridge.config.names import make_id
@@ -75,6 +75,15 @@ class Password:
         return Secret(value)
 
 
+class Protocol(Choice):
+    def __init__(self) -> None:
+        super().__init__("auto", "5", "3.1.1")
+        self.json_schema = {"enum": ["auto", 5, "5", "3.1.1"]}
+
+    def __call__(self, value: object) -> str:
+        return str(super().__call__("5" if value == "5.0" else value))
+
+
 TLS_OPTIONS: Options = {
     vol.Optional("ca_file", description="The authority to trust in place of the system's."): PATH,
     vol.Optional("cert_file", description="The client's certificate."): PATH,
@@ -90,6 +99,7 @@ MQTT_OPTIONS: Options = {
     vol.Optional("discovery_prefix", default="homeassistant", description="As in Home Assistant."): Topic(),
     vol.Optional("client_id", description="Made from `base_topic` unless set."): Text(),
     vol.Optional("keepalive", default="30s", description="The longest silence."): Duration("1s", "18h"),
+    vol.Optional("protocol", default="auto", description="The version of MQTT."): Protocol(),
 }
 
 

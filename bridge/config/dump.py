@@ -18,6 +18,7 @@ def as_json(config: Config, *, ascii_only: bool = False) -> str:
         {
             "mqtt": config.mqtt,
             "state_dir": config.state_dir,
+            "save_interval": config.save_interval,
             "adapters": {node.id: _node(node) for node in config.adapters},
             "devices": {node.id: _node(node) for node in config.devices},
         }

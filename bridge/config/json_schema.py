@@ -10,7 +10,7 @@ from adapters.catalogue import TYPES as ADAPTER_TYPES
 from adapters.options import Boolean, Integer, Options, Text
 from bridge.config.broker import MQTT_OPTIONS, PATH, TLS_OPTIONS
 from bridge.config.entities import entity_form
-from bridge.config.loader import IGNORED_PREFIXES
+from bridge.config.loader import IGNORED_PREFIXES, TOP_OPTIONS
 from bridge.config.nodes import adapter_form, device_form
 from bridge.entities import TYPES, entity_class
 from devices.catalogue import all_chips
@@ -39,6 +39,7 @@ def json_schema() -> Schema:
         "properties": {
             "mqtt": mqtt | {"type": ["object", "null"]},
             "state_dir": _value(PATH) | {"description": "Where totals and outputs are stored."},
+            **_mapping(TOP_OPTIONS)["properties"],
             "adapters": _named(adapters),
             "devices": _named(devices),
         },

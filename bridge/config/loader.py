@@ -4,7 +4,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
+import voluptuous as vol
+
 from adapters.catalogue import driver_class
+from adapters.options import Duration, Options
 from bridge.config.broker import read_mqtt, read_state_dir
 from bridge.config.form import Form
 from bridge.config.model import Config
@@ -21,6 +24,11 @@ from bridge.config.wiring import check_adapters, connect_devices, link_entities
 N = TypeVar("N", bound=Node)
 
 TOP_KEYS = ("mqtt", "state_dir", "adapters", "devices")
+TOP_OPTIONS: Options = {
+    vol.Optional("save_interval", default="5s", description="How often busy counters reach the disk."): (
+        Duration("0s", "1h")
+    ),
+}
 IGNORED_PREFIXES = ("x-", ".")
 MOST_NODES = 3000
 """One short alias can stand for a node with dozens of entities, so the file's size is no bound."""
@@ -50,6 +58,7 @@ def load_state_dir(path: Path) -> Path:
 def _load(text: str, report: Report) -> Config:
     folder = Path(report.name).parent
     top = _top(text, report, folder)
+    settings = top.read(Form(TOP_OPTIONS), TOP_KEYS)
     mqtt = read_mqtt(top, folder)
     state_dir = read_state_dir(top, folder, mqtt.base_topic)
 
@@ -73,6 +82,7 @@ def _load(text: str, report: Report) -> Config:
         tuple(node.config() for node in devices),
         tuple(report.warnings),
         frozenset(report.hidden),
+        **settings,
     )
 
 
@@ -94,7 +104,6 @@ def _top(text: str, report: Report, folder: Path) -> Section:
     top = Section(report, tree or Block(), (), 1)
     for key in [key for key in top.block if key.startswith(IGNORED_PREFIXES)]:
         del top.block[key]
-    top.read(Form({}), TOP_KEYS)
     return top
 
 

@@ -42,6 +42,7 @@ class Mqtt(NamedTuple):
     client_id: str
     keepalive: float
     tls: Tls | None
+    protocol: str = "auto"
 
 
 class NodeConfig(NamedTuple):
@@ -74,3 +75,4 @@ class Config(NamedTuple):
     """Each as `file:line: key: cause and suggestion`."""
     hidden: frozenset[tuple[str | int, ...]] = frozenset()
     """The keys, as written, that lead to each value from `!secret` or `!env`."""
+    save_interval: float = 5

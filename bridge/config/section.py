@@ -12,6 +12,21 @@ from bridge.config.report import KeyPath, Report
 from bridge.config.tree import Block, Hidden, Items, Missing, Value, line_of, plain, references
 from devices.device import Finding
 
+ELSEWHERE = {
+    "topic_prefix": "base_topic",
+    "prefix": "base_topic",
+    "broker": "host",
+    "server": "host",
+    "user": "username",
+    "version": "protocol",
+    "pin": "channel",
+    "inverted": "invert",
+    "poll_interval": "interval",
+    "update_interval": "interval",
+    "unit_of_measurement": "unit",
+}
+"""What other bridges call our options."""
+
 
 class Section:
     def __init__(self, report: Report, block: Block, path: KeyPath, line: int) -> None:
@@ -114,7 +129,9 @@ class Section:
             message = f"needs a colon and a space before its value. Write it like {word}: value."
             self.report.add(self.block.lines[key], (*self.path, word), message)
         else:
-            self.error(key, f"unknown key. {suggest(key, known)}")
+            known = list(known)
+            meant = ELSEWHERE.get(key.lower())
+            self.error(key, f"unknown key. {suggest(meant if meant in known else key, known)}")
 
     def choose(self, key: str, what: str, known: Callable[[], Iterable[str]], find: Validator) -> Any:
         """What `find` makes of a required word, in any case; None, and reported, if it finds nothing."""

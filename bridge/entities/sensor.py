@@ -20,6 +20,8 @@ from devices.device import Finding
 LAST_BIT = 1.5
 """The default deadband in steps: more than a flickering last bit, less than a change of two."""
 DEFAULT_DIGITS = 3
+STEADY = 10
+"""So many readings in a row on one side of the published one are no flicker, however near to it."""
 EARLY = 0.05
 """A reading that comes this share of an interval before its time still counts as the next one."""
 MOST_POINTS = 256
@@ -72,6 +74,7 @@ class Sensor(Entity):
         self._readings: deque[float] = deque(maxlen=self.settings["average"])
         self._published: float | None = None
         self._slot: float | None = None
+        self._recent: deque[float] = deque(maxlen=STEADY)
 
     @classmethod
     def review(cls, entity: EntityConfig) -> Iterator[Finding]:
@@ -92,6 +95,7 @@ class Sensor(Entity):
 
     def on_gap(self) -> None:
         self._readings.clear()
+        self._recent.clear()
         self._published = self._slot = None
 
     def on_reading(self, channel: str, value: Value) -> None:
@@ -103,15 +107,19 @@ class Sensor(Entity):
         self._slot = slot
         self._readings.append(value)
         mean = math.fsum(self._readings) / len(self._readings)
+        self._recent.append(mean)
         if self._published is None or self._has_moved(self._published, mean):
             self._published = mean
+            self._recent.clear()
             self.host.publish(self.topic, plain(self._convert(mean), self._digits))
 
     def _has_moved(self, before: float, reading: float) -> bool:
         if "deadband" in self.settings:
             change = abs(self._convert(reading) - self._convert(before))
             return bool(round(change, MOST_DIGITS) >= self.settings["deadband"])
-        return abs(reading - before) >= self._jitter
+        recent = self._recent
+        steady = len(recent) == STEADY and not min(recent) <= before <= max(recent)
+        return steady or abs(reading - before) >= self._jitter
 
     def _convert(self, reading: float) -> float:
         """Straight lines between the calibration points, and the outer ones carried on beyond them."""

@@ -1,122 +1,208 @@
 """Keeping Home Assistant and the broker in step with the configuration, at every connect and birth."""
 
-import json
 import logging
+from collections.abc import Callable, Generator, Iterator, Mapping
 from time import monotonic
 
 from paho.mqtt.client import MQTTMessage
 
-from bridge.homeassistant.discovery import Footprint, Message, describe, device_id, footprint
-from bridge.homeassistant.leftovers import Survey
-from bridge.mqtt.broker import Broker
+from bridge.entities.entity import UNKNOWN
+from bridge.homeassistant.abbreviations import Message, abbreviated, as_text
+from bridge.homeassistant.discovery import describe, discovery_topic, ghosts
+from bridge.homeassistant.footprints import Footprint, footprint, stored_footprints
+from bridge.homeassistant.survey import Survey
+from bridge.mqtt.broker import RETRY_INTERVAL, Broker
 from bridge.runtime.runtime import Runtime
 from bridge.state.store import Store
 
 log = logging.getLogger("i2c2mqtt")
 
 ANNOUNCED = "bridge/announced"
+USUAL_BIRTH_TOPIC = "homeassistant/status"
+"""Home Assistant keeps it whatever the discovery prefix, unless it is told otherwise."""
 SETTLE_TIME = 2.0
 """How long `online` waits for hardware that has neither answered nor failed yet."""
+READING_TIME = 1.0
+"""What Home Assistant gets to act on a discovery message, where the next one depends on that."""
+MOST_REMOVED = 3000
+
+Waits = Iterator[float]
+"""Work on the broker's thread. It yields the time until which it can wait, and may be resumed sooner."""
 
 
 class Announcer:
-    """Runs on the broker's thread."""
-
     def __init__(self, runtime: Runtime, broker: Broker, store: Store) -> None:
         self._runtime, self._broker, self._store = runtime, broker, store
         self._base = broker.mqtt.base_topic
-        self.birth_topic = f"{broker.mqtt.discovery_prefix}/status"
+        self.birth_topics = {USUAL_BIRTH_TOPIC, f"{broker.mqtt.discovery_prefix}/status"}
+        self.hears_itself = True
+        """False while the broker does not pass on what we send below the base topic."""
         self._settles = monotonic() + SETTLE_TIME
-        self._unsettled = [f"{self._base}/{node.config.id}/availability" for node in runtime.nodes]
+        self._work: Waits = iter(())
         self._survey: Survey | None = None
         self._leftovers: dict[str, Footprint] | None = None
         """What earlier runs announced; None until the broker has been asked."""
-        self._owed = False
+        record = store.get(ANNOUNCED)
+        self._stored = stored_footprints(record, self._base)
+        self._removed: list[list[str]] = record.get("removed", []) if self._stored else []
+        """The node, key and platform of each entity that was removed since Home Assistant last started."""
+        self._abbreviated: set[str] = set()
+        self._born = False
+        broker.holds_states = True  # or Home Assistant would read them by an earlier run's description
 
     def connected(self) -> None:
-        self._owed = True
-        if self._leftovers is None:
-            totals = {f"{self._base}/{topic}" for topic in self._runtime.awaiting_earlier_state()}
-            self._survey = Survey(self._broker, totals)
+        self._work = self._keep_in_step()
 
     def note(self, message: MQTTMessage) -> None:
-        if message.topic == self.birth_topic:
-            self._owed |= message.payload == b"online" and not message.retain
-        elif self._survey:
-            self._survey.note(message)
+        if message.topic not in self.birth_topics:
+            if self._survey:
+                self._survey.note(message)
+        elif message.payload == b"online" and not message.retain:
+            self._born = True
+            self._work = self._keep_in_step()
 
     def tick(self) -> float | None:
-        if not self._owed:
-            return None
-        if self._survey:
-            if monotonic() < self._survey.ends:
-                return self._survey.ends
-            self._conclude(self._survey)
-        self._unsettled = [topic for topic in self._unsettled if not self._broker.has_published(topic)]
-        if self._unsettled and monotonic() < self._settles:
-            return self._settles
-        self._owed = False
-        self._announce()
-        return None
+        return next(self._work, None)
 
-    def _conclude(self, survey: Survey) -> None:
-        survey.close()
-        self._survey = None
-        if not survey.answered:
-            log.warning(
-                "the broker does not pass on our messages. Its access rules must let us read and write %s/#.",
-                self._base,
-            )
+    def _keep_in_step(self) -> Waits:
+        if self._leftovers is None:
+            yield from self._look_for_leftovers()
+        states = [f"{self._base}/{node.config.id}/availability" for node in self._runtime.nodes]
+        yield from _until(lambda: all(map(self._broker.has_published, states)), self._settles)
+        for topic in states:  # or the broker's `online` from before a kill would stand
+            self._broker.publish_first(topic, "offline")
+        while not (yield from self._announce_and_verify()):
+            yield from _pause(0 if self.hears_itself else RETRY_INTERVAL)
+
+    def _look_for_leftovers(self) -> Waits:
+        waiting = self._runtime.awaiting_earlier_state()
+        survey = self._survey = Survey(self._broker, {f"{self._base}/{topic}" for topic in waiting})
+        yield from self._conclude(survey)
         totals = survey.totals
-        for topic in self._runtime.awaiting_earlier_state():
+        for topic in waiting:
             self._runtime.resume(topic, totals.get(f"{self._base}/{topic}"))
         # The store knows what a broker without persistence forgot; the broker, what a lost store did.
-        self._leftovers = stored_footprints(self._store.get(ANNOUNCED), self._base)
-        self._leftovers |= survey.footprints
+        self._leftovers = self._stored | survey.footprints
 
-    def _announce(self) -> None:
-        broker, base_topic = self._broker, self._base
-        leftovers, footprints = self._leftovers or {}, {}
-        for node in self._runtime.describe():
-            message = describe(node, base_topic)
-            topic = f"{broker.mqtt.discovery_prefix}/device/{device_id(base_topic, node.config.id)}/config"
-            footprints[topic] = footprint(message)
-            if topic in leftovers:
-                self._remove_components(topic, message, leftovers[topic])
+    def _conclude(self, survey: Survey) -> Waits:
+        survey.send_marker()
+        while monotonic() < survey.ends:
+            yield survey.ends
+        survey.close()
+        if self.hears_itself and not survey.answered:
+            message = (
+                "the broker does not pass on our messages. Its access rules must let us read and write %s/#."
+            )
+            log.warning(message, self._base)
+        self._survey, self.hears_itself = None, survey.answered
+
+    def _announce_and_verify(self) -> Generator[float, None, bool]:
+        """Returns whether there is nothing to try again."""
+        broker, mqtt = self._broker, self._broker.mqtt
+        assert broker.connection, "this runs only while there is one"
+        terms = broker.connection.terms
+        messages = {
+            discovery_topic(mqtt, node.config.id): describe(node, self._base)
+            for node in self._runtime.describe()
+        }
+        footprints = {topic: footprint(message) for topic, message in messages.items()}
+        survey = self._survey = Survey(broker, (), discovery=not terms.confirms_all)
+        reinterpreted = self._blank_reinterpreted(footprints)
+        sent = {}
+        for topic, message in messages.items():
+            self._remove_components(topic, message)
             if message["components"]:
-                broker.send(topic, json.dumps(message), retain=True)
-        for topic in leftovers.keys() - footprints.keys():
-            if leftovers[topic].platforms:
-                broker.send(topic, "", retain=True)
-        states = {state for found in footprints.values() for state in found.topics}
-        for state in {state for found in leftovers.values() for state in found.topics} - states:
-            broker.send(state, "", retain=True)
+                sent[topic] = self._send(topic, message)
+        self._clear_leftovers(footprints)
+        if reinterpreted or not terms.retain:
+            yield from _pause(READING_TIME)
+        broker.republish(last=(f"{self._base}/bridge/availability", "online"))
+        yield from _until(lambda: not broker.busy)
         self._leftovers = {}
-        self._store.save(ANNOUNCED, footprint_record(footprints, base_topic), lambda: None)
-        for topic in self._unsettled:  # or the broker's `online` from before a kill would stand
-            broker.publish_first(topic, "offline")
-        broker.republish(last=(f"{base_topic}/bridge/availability", "online"))
+        if self._born:
+            yield from self._remove_again()
+        record = {
+            "base_topic": self._base,
+            "devices": {topic: list(one) for topic, one in footprints.items()},
+        }
+        self._store.save(ANNOUNCED, record | {"removed": self._removed}, lambda: None)
+        survey.awaited = set() if terms.confirms_all else {topic for topic, text in sent.items() if text}
+        yield from self._conclude(survey)
+        lost = {topic: sent[topic] for topic in survey.awaited - survey.echoed if survey.answered}
+        for topic, text in lost.items():
+            broker.note_lost(topic, text)
+        return survey.answered and not lost
 
-    def _remove_components(self, topic: str, message: Message, before: Footprint) -> None:
+    def _send(self, topic: str, message: Message) -> str:
+        """Returns what was sent: nothing, if the broker is known to take neither form."""
+        for form in (message, abbreviated(message)):
+            if self._broker.takes(topic, text := as_text(form)):
+                if form is not message and topic not in self._abbreviated:
+                    self._abbreviated.add(topic)
+                    log.info("trying %s in Home Assistant's short forms.", topic)
+                self._broker.send(topic, text, retain=True, confirmed=True)
+                return text
+        return ""
+
+    def _blank_reinterpreted(self, footprints: Mapping[str, Footprint]) -> bool:
+        """A number from before would be recorded in its new unit, or refused by its new range."""
+        now = {topic: meaning for one in footprints.values() for topic, meaning in one.meanings.items()}
+        before = (pair for one in (self._leftovers or {}).values() for pair in one.meanings.items())
+        changed = [topic for topic, meaning in before if now.get(topic, meaning) != meaning]
+        for topic in changed:
+            self._broker.send(topic, UNKNOWN, retain=True)
+        return bool(changed)
+
+    def _remove_components(self, topic: str, message: Message) -> None:
         """Home Assistant drops a component when it is reduced to its platform, not when it is left out."""
+        if not (before := (self._leftovers or {}).get(topic)):
+            return
         now = footprint(message).platforms
         gone = {key: {"platform": old} for key, old in before.platforms.items() if now.get(key) != old}
         if gone and now:
-            reduced = {**message, "components": {**message["components"], **gone}}
-            self._broker.send(topic, json.dumps(reduced), retain=True)
+            self._send(topic, {**message, "components": {**message["components"], **gone}})
         elif gone:
-            self._broker.send(topic, "", retain=True)
+            self._broker.send(topic, "", retain=True, confirmed=True)
         # A state of the old type would mean nothing, or something else, to the new one.
         for key in gone.keys() & now.keys():
             self._broker.send(message["components"][key]["unique_id"], "", retain=True)
 
+    def _clear_leftovers(self, footprints: Mapping[str, Footprint]) -> None:
+        leftovers = self._leftovers or {}
+        for topic in leftovers.keys() - footprints.keys():
+            if leftovers[topic].platforms:
+                self._broker.send(topic, "", retain=True, confirmed=True)
+        states = {state for found in footprints.values() for state in found.topics}
+        for state in {state for found in leftovers.values() for state in found.topics} - states:
+            self._broker.send(state, "", retain=True)
+        removed = {(node, key, platform) for node, key, platform in self._removed} | self._entities(leftovers)
+        self._removed = sorted(map(list, removed - self._entities(footprints)))[:MOST_REMOVED]
 
-def footprint_record(footprints: dict[str, Footprint], base_topic: str) -> Message:
-    return {"base_topic": base_topic, "devices": {topic: list(found) for topic, found in footprints.items()}}
+    def _entities(self, footprints: Mapping[str, Footprint]) -> set[tuple[str, str, str]]:
+        return {
+            (one.topics[0].removeprefix(f"{self._base}/").partition("/")[0], key, platform)
+            for one in footprints.values()
+            if one.topics
+            for key, platform in one.platforms.items()
+        }
+
+    def _remove_again(self) -> Waits:
+        """Home Assistant may have been down at the removal, and forgets only what it has seen since."""
+        messages = ghosts(self._broker.mqtt, self._removed)
+        for topic, message in messages.items():
+            self._broker.send(topic, as_text(message), retain=False, confirmed=True)
+        if messages:
+            yield from _pause(READING_TIME)
+        for topic in messages:
+            self._broker.send(topic, "", retain=False, confirmed=True)
+        yield from _until(lambda: not self._broker.busy)
+        self._born, self._removed = False, []
 
 
-def stored_footprints(record: Message, base_topic: str) -> dict[str, Footprint]:
-    """Those under another base topic are left alone: the folder may be a copy for a second bridge."""
-    if record.get("base_topic") != base_topic:
-        return {}
-    return {topic: Footprint(*found) for topic, found in record["devices"].items()}
+def _until(condition: Callable[[], bool], deadline: float = float("inf")) -> Waits:
+    while not condition() and monotonic() < deadline:
+        yield deadline
+
+
+def _pause(seconds: float) -> Waits:
+    return _until(lambda: False, monotonic() + seconds)

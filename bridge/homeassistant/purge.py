@@ -8,8 +8,8 @@ from paho.mqtt.client import MQTTMessage
 from bridge.config.model import Config
 from bridge.entities import command_levels
 from bridge.errors import Failure
-from bridge.homeassistant.announcer import stored_footprints
-from bridge.homeassistant.leftovers import Survey
+from bridge.homeassistant.footprints import stored_footprints
+from bridge.homeassistant.survey import Survey
 from bridge.mqtt.broker import Broker
 from bridge.mqtt.router import command_filters
 from bridge.state.database import Record
@@ -57,6 +57,7 @@ class Purge:
     def _connected(self) -> None:
         self._broker.subscribe(self._filters, qos=0)
         self._survey, self._cleared = Survey(self._broker, ()), False
+        self._survey.send_marker()
 
     def _received(self, message: MQTTMessage) -> None:
         if message.retain and self._is_own(message.topic):
@@ -83,5 +84,6 @@ class Purge:
         states = [topic for found in self._footprints.values() for topic in found.topics]
         for topic in dict.fromkeys([*devices, *states, *self._strays, self._availability]):
             self._broker.send(topic, "", retain=True)
-        self._survey, self._cleared = Survey(self._broker, ()), True  # its marker follows the removals
+        self._survey, self._cleared = Survey(self._broker, ()), True
+        self._survey.send_marker()  # it follows the removals
         return self._survey.ends

@@ -1,6 +1,8 @@
 """Stored state, written on a thread of its own so that a slow disk delays no motor."""
 
+import errno
 import logging
+import math
 import queue
 import sqlite3
 import threading
@@ -10,12 +12,15 @@ from time import monotonic
 from typing import NamedTuple
 
 from bridge.state.database import Database, Record, Records
+from bridge.state.totals import FlushBudget, Totals, has_only_counted
 
 log = logging.getLogger("i2c2mqtt")
 
 SYNC_DELAY = 0.5
 """How long a record that is not durable may wait for the disk, so that a burst shares one flush."""
 RETRY_DELAY = 2.0
+TOTALS_DELAY = 0.1
+"""Running totals are written no more often than this, since all go together."""
 LARGEST_BATCH = 1000
 
 
@@ -32,15 +37,17 @@ class _Item(NamedTuple):
 
 
 class Store:
-    def __init__(self, folder: Path, inherited: Records | None = None) -> None:
+    def __init__(self, folder: Path, inherited: Records | None = None, save_interval: float = 0) -> None:
         """`inherited` is what the store before a reload held, whether or not it could write it."""
         self.thread = threading.Thread(target=self._serve, name="store", daemon=True)
         self.busy_since: float | None = None
         self._database = Database(folder)
+        self._totals, self._budget = Totals(folder), FlushBudget(save_interval)
+        self._totals_due, self._totals_written = math.inf, 0.0
         self._items: queue.SimpleQueue[_Item | None] = queue.SimpleQueue()
         self._unwritten: Records = {}
         self._held_back: dict[str, Callable[[], None]] = {}
-        """For each durable record that could not be written: what to call once it is."""
+        """For each durable record that is not on the disk yet: what to call once it is."""
         self._due: float | None = None
         """When to flush or, while writing fails, to try again."""
         self._failing = False
@@ -48,8 +55,13 @@ class Store:
         self._readable = self._restart_needed = False
         try:
             self.records = self._database.load()
+            grown = self._totals.load(self.records)
+            self.records |= grown
             self._readable = True
-            self._database.write({})
+            self._database.write(grown)
+            if grown:
+                self._database.sync()
+            self._totals.forget(grown)
         except (sqlite3.Error, OSError) as error:
             self._fail(error)
         if self._failing or self._database.outdated:
@@ -100,8 +112,11 @@ class Store:
         self._database.close()
 
     def _next_batch(self) -> list[_Item | None]:
+        due = self._due or math.inf
+        if self._totals.unflushed and not self._failing:
+            due = min(due, self._totals_due, self._budget.next_flush)
         try:
-            batch = [self._items.get(timeout=self._due and max(0, self._due - monotonic()))]
+            batch = [self._items.get(timeout=None if due == math.inf else max(0, due - monotonic()))]
         except queue.Empty:
             return []
         while len(batch) < LARGEST_BATCH and not self._items.empty():
@@ -111,38 +126,62 @@ class Store:
     def _handle(self, batch: list[_Item], *, last: bool) -> None:
         urgent = False
         for key, record, _, durable in batch:
-            if key is not None and record != self.get(key):
-                self.records[key] = self._unwritten[key] = record
+            if key is None or record == (before := self.get(key)):
+                continue
+            self.records[key] = record
+            if has_only_counted(before, record) and not (self._failing or key in self._unwritten):
+                self._totals.note(key, before, record)
+                self._totals_due = self._totals_written + TOTALS_DELAY
+            else:
+                self._unwritten[key] = record
                 urgent |= durable
+        if last:  # a stopped bridge leaves nothing but the database
+            self._unwritten |= {key: self.records[key] for key in self._totals.keys}
         due = self._due is not None and (last or self._due <= monotonic())
-        if due or (self._unwritten and not self._failing):
-            self._write(sync=urgent or due or last)
+        try:
+            if due or (self._unwritten and not self._failing):
+                self._write(sync=urgent or due or last)
+            if self._totals.unflushed and not self._failing:
+                self._write_totals()
+        except (sqlite3.Error, OSError) as error:
+            self._fail(error)
+        for key in [*filter(self._is_on_disk, self._held_back)]:
+            self._held_back.pop(key)()
         for key, _, then, durable in batch:
-            if durable and key in self._unwritten:
+            if key is not None and durable and not self._is_on_disk(key):
                 self._held_back[key] = then
             else:
                 then()
 
+    def _is_on_disk(self, key: str) -> bool:
+        return key not in self._unwritten and key not in self._totals.unflushed
+
     def _write(self, *, sync: bool) -> None:
-        try:
-            if not self._readable and not self._may_write():
-                self._due = monotonic() + RETRY_DELAY
-                return
-            if self._failing:  # nobody knows what is left of the file
-                self._database.write(self.records)
-            elif self._unwritten:
-                self._database.write(self._unwritten)
-            if sync:
-                self._database.sync()
-        except (sqlite3.Error, OSError) as error:
-            self._fail(error)
+        if not self._readable and not self._may_write():
+            self._due = monotonic() + RETRY_DELAY
             return
+        records = self.records if self._failing else self._unwritten  # nobody knows what a failure has left
+        if records or self._failing:
+            self._database.write(records)
+        if sync:
+            self._database.sync()
+            self._totals.forget(records)
         if self._failing:
             log.info("%s can be written again.", self._database.path)
         self._failing, self._unwritten = False, {}
         self._due = None if sync else self._due or monotonic() + SYNC_DELAY
-        while self._held_back:
-            self._held_back.popitem()[1]()
+
+    def _write_totals(self) -> None:
+        now = monotonic()
+        flush = now >= self._budget.next_flush
+        if flush or now >= self._totals_due:
+            if not self._database.path.exists():  # without it they mean nothing
+                self._database.close()
+                raise FileNotFoundError(errno.ENOENT, "it has been deleted")
+            self._totals.write(flush=flush)
+            self._totals_due, self._totals_written = math.inf, now
+        if flush:
+            self._budget.spend(self._totals.blocks, now)
 
     def _may_write(self) -> bool:
         """Never write over what could not be read at start: the entities have begun without it."""

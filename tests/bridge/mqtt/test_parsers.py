@@ -13,7 +13,8 @@ from adapters.errors import Refused
 from bridge.bridge import Bridge
 from bridge.config import load_text
 from bridge.entities.payloads import decimal, plain, word
-from bridge.homeassistant.discovery import describe, device_id, own_footprint
+from bridge.homeassistant.discovery import describe, device_id
+from bridge.homeassistant.footprints import own_footprint
 
 ADAPTERS = """
 adapters:

@@ -6,7 +6,7 @@ from contextlib import ExitStack, suppress
 import pytest
 
 from bridge.config.model import Mqtt
-from bridge.mqtt import broker as broker_module
+from bridge.mqtt import outbox
 from bridge.mqtt.broker import Broker
 from tests.waiting import PATIENCE, until
 
@@ -51,7 +51,7 @@ def connect():
         listener.bind(("127.0.0.1", 0))
         listener.listen()
         listener.settimeout(PATIENCE)
-        broker = Broker(Mqtt(*listener.getsockname(), None, None, "base", "ha", "id", 600, None))
+        broker = Broker(Mqtt(*listener.getsockname(), None, None, "base", "ha", "id", 600, None, "3.1.1"))
         stack.callback(broker.close, 0)
         broker.thread.start()
         peer = Scripted(stack.enter_context(listener.accept()[0]))
@@ -94,7 +94,7 @@ def test_no_removal_is_lost_however_many_wait(connect):
 def test_an_event_that_waited_too_long_is_dropped_and_a_state_is_not(connect, monkeypatch):
     broker, peer = connect()
     broker.send("ballast", BALLAST, retain=False)
-    monkeypatch.setattr(broker_module, "STALE", 0)
+    monkeypatch.setattr(outbox, "STALE", 0)
     broker.publish("event", "ring", retain=False)
     broker.publish("state", "ON")
     assert drained(broker, peer) == [("state", "ON")]
@@ -137,3 +137,64 @@ def test_a_refused_subscription_is_logged(connect, caplog):
 def test_a_refused_connection_names_the_setting_that_is_to_blame(connect, caplog, answer, advice):
     connect(answer=answer)
     until(lambda: advice in caplog.text, lambda: caplog.text)
+
+
+@pytest.fixture
+def listening():
+    """A broker that is told to speak whatever it can, and each connection that it makes."""
+    with socket.create_server(("127.0.0.1", 0)) as listener, ExitStack() as stack:
+        listener.settimeout(PATIENCE)
+        broker = Broker(Mqtt(*listener.getsockname(), None, None, "base", "ha", "id", 600, None))
+        stack.callback(broker.close, 0)
+        broker.thread.start()
+
+        def accept():
+            peer = Scripted(stack.enter_context(listener.accept()[0]))
+            stack.callback(peer.stream.close)
+            return peer, peer.packet()[1][6]  # the protocol's level follows its name
+
+        yield broker, accept
+
+
+@pytest.mark.parametrize("answer", [b"\x20\x02\x00\x01", b"\x20\x03\x00\x84\x00", b"\x20\x02\x00\x02", b""])
+def test_a_broker_without_mqtt_5_is_asked_for_3_1_1(listening, caplog, answer):
+    broker, accept = listening
+    peer, level = accept()
+    peer.connection.sendall(answer)
+    peer.connection.shutdown(socket.SHUT_WR)
+    peer, next_level = accept()
+    peer.connection.sendall(b"\x20\x02\x00\x00")
+    until(lambda: broker.connected, "the connection")
+    assert (level, next_level) == (5, 4)
+    assert "Trying again" not in caplog.text
+
+
+def test_a_broker_that_speaks_neither_version_is_not_blamed_on_tls(listening, caplog):
+    for _ in range(2):
+        listening[1]()[0].connection.sendall(b"\x20\x02\x00\x01")
+    until(lambda: "unsupported protocol version. Check mqtt.protocol" in caplog.text, lambda: caplog.text)
+
+
+@pytest.mark.parametrize(
+    ("reason", "message"),
+    [(0x8E, "gave our session to another client"), (0x8B, "lost the broker (server shutting down)")],
+)
+def test_a_takeover_is_told_from_other_drops_at_once(listening, caplog, reason, message):
+    peer, _ = listening[1]()
+    peer.connection.sendall(b"\x20\x03\x00\x00\x00" + bytes([0xE0, 2, reason, 0]))
+    until(lambda: message in caplog.text, lambda: caplog.text)
+    assert ("client id" in caplog.text) == (reason == 0x8E)
+
+
+def test_no_more_are_sent_unanswered_than_the_broker_allows(listening):
+    broker, accept = listening
+    peer, _ = accept()
+    peer.connection.sendall(b"\x20\x06\x00\x00\x03\x21\x00\x02")  # Receive Maximum: 2
+    until(lambda: broker.connected, "the connection")
+    for number in range(5):
+        broker.publish(f"{number}", "x")
+    broker.subscribe(["next"], qos=0)
+    packets = [peer.packet() for _ in range(3)]
+    assert [kind for kind, _ in packets] == [PUBLISH, PUBLISH, SUBSCRIBE]
+    peer.connection.sendall(b"\x40\x02" + packets[0][1][3:5])
+    assert peer.packet()[1][:3] == b"\x00\x012"
