@@ -2,7 +2,7 @@
 PYTHON ?= python3
 MINUTES ?= 10
 
-.PHONY: demo test lint test-ha test-firmware test-kernel soak bench clean
+.PHONY: demo test lint test-ha test-firmware test-kernel test-brokers soak bench clean
 
 demo: .venv-demo/installed
 	@.venv-demo/bin/i2c2mqtt demo $(ARGS)
@@ -21,6 +21,10 @@ test-kernel: .venv/installed
 # Needs Node.js and npm, which fetches the emulator and the firmware into ~/.cache/i2c2mqtt.
 test-firmware: .venv/installed
 	.venv/bin/pytest tests/firmware $(ARGS)
+
+# Needs nats-server, and RabbitMQ 3.13 or newer on the PATH or in RABBITMQ_BIN.
+test-brokers: .venv/installed
+	.venv/bin/pytest tests/other_brokers $(ARGS)
 
 soak: .venv/installed
 	.venv/bin/python -m tests.faults.soak --minutes $(MINUTES) $(ARGS)

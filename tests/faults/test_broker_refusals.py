@@ -44,7 +44,9 @@ def limited(make_bench, tmp_path, monkeypatch):
         if rules:
             allow(rules)
             lines.append(f"acl_file {tmp_path}/acl")
-        broker = stack.enter_context(RealBroker(tmp_path, "\n".join(lines), f"per_listener_settings true\n{settings}"))
+        broker = stack.enter_context(
+            RealBroker(tmp_path, "\n".join(lines), f"per_listener_settings true\n{settings}")
+        )
         until(lambda: listens(port), "the second listener")
         bench = make_bench(HOUSE % protocol, broker=broker)
         bench.configure({**bench.config, "mqtt": {**bench.config["mqtt"], "port": port}})
@@ -143,7 +145,8 @@ def test_one_refused_state_fails_health_and_is_sent_once_it_may_be(limited, capl
 
 
 @pytest.mark.parametrize(
-    ("limits", "lack"), [({"settings": "retain_available false"}, "retained"), ({"listener": "max_qos 0"}, "QoS 1")]
+    ("limits", "lack"),
+    [({"settings": "retain_available false"}, "retained"), ({"listener": "max_qos 0"}, "QoS 1")],
 )
 def test_it_does_without_what_the_broker_lacks_or_names_it(limited, limits, lack):
     bench = limited("auto", **limits).start()

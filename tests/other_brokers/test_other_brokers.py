@@ -70,11 +70,14 @@ def rabbitmq(tmp_path_factory):
 
 
 @pytest.mark.parametrize(
-    ("name", "protocol", "spoken"), [("nats", "auto", "3.1.1"), ("rabbitmq", "auto", "5"), ("rabbitmq", "3.1.1", "3.1.1")]
+    ("name", "protocol", "spoken"),
+    [("nats", "auto", "3.1.1"), ("rabbitmq", "auto", "5"), ("rabbitmq", "3.1.1", "3.1.1")],
 )
 def test_the_main_job(request, make_bench, name, protocol, spoken):
     base = f"house{spoken[0]}"
-    bench = make_bench(cellar({"protocol": protocol, "base_topic": base}), broker=request.getfixturevalue(name))
+    bench = make_bench(
+        cellar({"protocol": protocol, "base_topic": base}), broker=request.getfixturevalue(name)
+    )
     bench.publish("cellar/pump/set", "ON", retain=True)
     bench.observer.sync()
     start_counting(bench)

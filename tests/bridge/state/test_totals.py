@@ -25,7 +25,9 @@ class Counting:
 
     def count(self, *totals):
         for total in totals:
-            self.store.save("n/meter", record(total), lambda total=total: self.published.append(total), durable=True)
+            self.store.save(
+                "n/meter", record(total), lambda total=total: self.published.append(total), durable=True
+            )
             done = threading.Event()
             self.store.after(done.set)
             assert done.wait(PATIENCE)
@@ -78,7 +80,9 @@ def test_a_total_that_was_set_back_to_where_it_began_stays_there(counting):
     counting.count(0, 1, 2)
     counting.store.save("n/meter", record(0) | {"revoked": "2"}, lambda: None, durable=True)
     counting.count()
-    counting.store.after(lambda: counting.store.save("n/meter", record(0), lambda: counting.published.append(0), durable=True))
+    counting.store.after(
+        lambda: counting.store.save("n/meter", record(0), lambda: counting.published.append(0), durable=True)
+    )
     until(lambda: counting.published == [0, 1, 2, 0], lambda: counting.published)
     assert counting.total_in_a_copy() == 0
 
