@@ -7,6 +7,8 @@ from typing import NamedTuple
 Value = bool | int | float
 """A pin's level (true is high), a 16-bit hardware count, or an analog value in its quantity's unit."""
 Values = Mapping[str, Value]
+LOST = float("nan")
+"""The reading of a `detachable` channel that is away. Test for it with `math.isnan`."""
 
 
 class Role(Flag):
@@ -69,6 +71,8 @@ class Channel(NamedTuple):
     """What an analog input can measure. A reading outside it is a fault, and never a state."""
     shortest_interval: float = 0
     """Reading it more often than this spoils its values."""
+    detachable: bool = False
+    """An analog input that can go away while its device stays, such as a probe. It then reads `LOST`."""
 
 
 class Use(NamedTuple):

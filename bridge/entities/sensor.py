@@ -11,7 +11,7 @@ import voluptuous as vol
 from adapters.options import Integer, Number
 from bridge.entities.checked import EntityConfig
 from bridge.entities.device_classes import ONLY_TOTALS, class_and_unit, review_unit
-from bridge.entities.entity import INTERVAL, SCALING, Component, Entity, common
+from bridge.entities.entity import INTERVAL, SCALING, UNKNOWN, Component, Entity, common
 from bridge.entities.host import Host
 from bridge.entities.payloads import MOST_DIGITS, digits_for, plain
 from devices.channel import Role, Value
@@ -75,6 +75,7 @@ class Sensor(Entity):
         self._published: float | None = None
         self._slot: float | None = None
         self._recent: deque[float] = deque(maxlen=STEADY)
+        self._availability_topic = f"{self.topic}/availability" if channel.detachable else None
 
     @classmethod
     def review(cls, entity: EntityConfig) -> Iterator[Finding]:
@@ -87,6 +88,7 @@ class Sensor(Entity):
         state_class = "measurement_angle" if device_class == "wind_direction" else "measurement"
         return {
             "state_topic": self.topic,
+            "availability_topic": self._availability_topic,
             "device_class": device_class,
             "unit_of_measurement": unit,
             "state_class": "total" if device_class in ONLY_TOTALS else state_class,
@@ -99,6 +101,17 @@ class Sensor(Entity):
         self._published = self._slot = None
 
     def on_reading(self, channel: str, value: Value) -> None:
+        if not self._availability_topic:
+            self._take(value)
+        elif math.isnan(value):
+            self.on_gap()
+            self.host.publish(self._availability_topic, "offline")
+            self.host.publish(self.topic, UNKNOWN)
+        else:
+            self._take(value)
+            self.host.publish(self._availability_topic, "online")
+
+    def _take(self, value: Value) -> None:
         # A channel that is read together with a faster one still keeps its own interval.
         interval = self.settings.get("interval")
         slot = interval and math.floor(self.host.now() / interval + EARLY)

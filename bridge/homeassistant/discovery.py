@@ -42,6 +42,10 @@ def describe(node: Description, base_topic: str) -> Message:
         "sw_version": node.firmware,
         "via_device": config.adapter and device_id(base_topic, config.adapter),
     }
+    for key, component in node.components.items():
+        if own_topic := component.get("availability_topic"):  # a probe, which can be lost by itself
+            topics = [*availability, {"topic": f"{base_topic}/{own_topic}"}]
+            components[key] = {**component, "availability_topic": None, "availability": topics}
     if not config.adapter:
         # These tell of an adapter that is away, so they must not go away with it.
         shared = {"platform": "sensor", "entity_category": "diagnostic", "availability": availability[:1]}

@@ -26,6 +26,7 @@ def footprint(message: Message) -> Footprint:
     topics, totals, meanings = [message["availability"][-1]["topic"]], [], {}
     for one in components.values():
         topics += [topic for key, topic in one.items() if _holds_state(key) and topic not in topics]
+        topics += [entry["topic"] for entry in one.get("availability", [])[len(message["availability"]) :]]
         if one.get("state_class") == "total_increasing":
             totals.append(one["state_topic"])
         elif one["platform"] in ("sensor", "number") and "state_topic" in one:
