@@ -21,6 +21,13 @@ _NUMBER = r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 _LONGEST_NUMBER = 64
 
 
+def defaults(options: Options) -> Settings:
+    """The settings of something for which no option was given."""
+    optional = {marker: check for marker, check in options.items() if isinstance(marker, vol.Optional)}
+    settings: Settings = vol.Schema(optional)({})
+    return settings
+
+
 def suggest(wrong: str, known: Iterable[str]) -> str:
     """A sentence that helps with a name that is not among the known ones."""
     names = list(known)

@@ -7,9 +7,9 @@ from adapters.errors import BusFault, NoAcknowledge
 from adapters.i2c import I2cBus, Steps
 from adapters.options import Address
 from bridge.cli.kit.arguments import add_common, add_range, add_yes, checked
-from bridge.cli.kit.recognition import endangered, obeys_any_byte
 from bridge.cli.kit.target import Target, find_target
 from bridge.cli.kit.terminal import confirm, hex_table, show, watch
+from bridge.probing.recognition import endangered, obeys_any_byte
 from devices.catalogue import chip_class
 
 

@@ -6,10 +6,10 @@ from adapters.i2c import finish
 from adapters.options import Address, Choice
 from bridge.cli.kit.arguments import add_common, checked
 from bridge.cli.kit.images import add_image_arguments, image_to_write, show_read, show_written
-from bridge.cli.kit.recognition import EEPROM_ADDRESSES
 from bridge.cli.kit.target import find_target
 from bridge.cli.kit.terminal import progress
 from bridge.errors import UsageError
+from bridge.probing.recognition import EEPROM_ADDRESSES
 from devices.kit.eeprom import EEPROMS, Eeprom
 
 

@@ -6,12 +6,12 @@ import shlex
 from adapters.errors import Refused
 from bridge.cli.kit.arguments import add_common
 from bridge.cli.kit.draft import Survey, draft
-from bridge.cli.kit.ports import i2c_ports, serial_ports
-from bridge.cli.kit.recognition import identify_all, likely_names
 from bridge.cli.kit.target import find_target
 from bridge.cli.kit.terminal import note, show
 from bridge.cli.scan import scan
 from bridge.errors import UsageError
+from bridge.probing.ports import i2c_ports, serial_ports
+from bridge.probing.recognition import identify_all, likely_names
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -5,9 +5,9 @@ from collections.abc import Collection, Iterator
 
 from adapters.i2c import CHIP_ADDRESSES, I2cBus
 from bridge.cli.kit.arguments import add_common
-from bridge.cli.kit.recognition import likely_names
 from bridge.cli.kit.target import find_target, refusal_is_failure
 from bridge.cli.kit.terminal import COLUMNS, show, watch
+from bridge.probing.recognition import likely_names
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

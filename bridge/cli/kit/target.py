@@ -8,8 +8,6 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import voluptuous as vol
-
 from adapters.catalogue import TYPES, driver_class, opened, parse_spec, split_spec
 from adapters.driver import Driver
 from adapters.errors import Refused
@@ -17,7 +15,7 @@ from adapters.guard import RawBus
 from adapters.i2c import I2cBus
 from adapters.links.recording import FileRecorder
 from adapters.links.replay import replay_path
-from adapters.options import Options, Settings, quote, suggest
+from adapters.options import Settings, quote, suggest
 from bridge import __version__
 from bridge.config import load
 from bridge.config.model import NodeConfig
@@ -66,7 +64,7 @@ class Target(NamedTuple):
         with ExitStack() as stack:
             stack.enter_context(_tidy_on_sigterm())
             if self.simulated:
-                from bridge.cli.kit.simulation import simulated_link
+                from bridge.demo.lone_adapter import simulated_link
 
                 link = stack.enter_context(simulated_link(self.kind, self.settings, self.devices, eeprom))
             else:
@@ -95,12 +93,6 @@ def find_target(args: argparse.Namespace, *kinds: str) -> Target:
         settings = {name: value for name, value in target.settings.items() if name != "record"}
         return target._replace(settings=settings, record=args.record)
     return target
-
-
-def defaults(options: Options) -> Settings:
-    optional = {marker: check for marker, check in options.items() if isinstance(marker, vol.Optional)}
-    settings: Settings = vol.Schema(optional)({})
-    return settings
 
 
 @contextmanager

@@ -11,6 +11,7 @@ from typing import TypeVar
 from adapters.i2c import Steps, finish
 from adapters.links.link import log as wire
 from bridge.errors import Failure, UsageError
+from bridge.probing.suggestions import plain
 
 T = TypeVar("T")
 
@@ -37,15 +38,6 @@ def confirm(args: argparse.Namespace, what: str) -> None:
     print(f"{what[0].upper()}{what[1:]} Go ahead? [y/N] ", end="", file=sys.stderr, flush=True)
     if sys.stdin.readline().strip().lower() not in ("y", "yes"):
         raise Failure("nothing was changed.")
-
-
-def plain(name: str, value: object) -> str:
-    """A value as the configuration file would have it."""
-    if name == "frequency" and isinstance(value, int | float):
-        return f"{value / 1000:.7g}kHz" if value >= 1000 else f"{value:g}Hz"
-    if isinstance(value, list):
-        return ", ".join(map(str, value))
-    return "unknown" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def fields(values: Mapping[str, object]) -> Iterator[str]:

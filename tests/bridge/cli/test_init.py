@@ -8,8 +8,8 @@ import pytest
 
 from adapters.catalogue import TYPES, driver_class, opened
 from adapters.linux_i2c import buses
-from bridge.cli.kit import ports
 from bridge.config import load_text
+from bridge.probing import ports
 from devices.catalogue import all_chips, board_class
 from devices.channel import OUTPUT_ROLES
 from devices.simulated.model import make_model

@@ -11,7 +11,7 @@ from functools import cache
 
 from adapters.errors import BusFault, NoAcknowledge, Refused
 from adapters.i2c import CHIP_ADDRESSES, I2cBus
-from bridge.cli.kit.target import defaults
+from adapters.options import defaults
 from devices.catalogue import all_chips
 from devices.channel import OUTPUT_ROLES
 from devices.chip import Chip, Slave
