@@ -24,6 +24,8 @@ class Limits(NamedTuple):
     repeated_start: bool
     clock_stretching: bool
     ten_bit_addresses: bool = False
+    reports_writes: bool = True
+    """False if a write that the chip refused can pass for done, so that outputs have to be read back."""
 
 
 class Tenant(NamedTuple):

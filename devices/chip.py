@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
 from typing import ClassVar
 
-from adapters.errors import ImplausibleReading, NoAcknowledge
+from adapters.errors import BusFault, ImplausibleReading, NoAcknowledge
 from adapters.i2c import I2cBus, Steps, Tenant
 from adapters.options import Settings
 from devices.channel import Use, Values
@@ -25,6 +25,12 @@ class Slave:
 
     def write(self, *data: int) -> None:
         self.bus.transfer(self.address, bytes(data))
+
+    def store(self, register: int, data: bytes) -> None:
+        """Write to registers that read back as they were written, which confirms it on any bus."""
+        self.write(register, *data)
+        if not self.bus.limits.reports_writes and self.read_register(register, len(data)) != data:
+            raise BusFault(f"the chip at {self.address:#04x} did not take a write. Check its wiring.")
 
     def read(self, count: int) -> bytes:
         return self.bus.transfer(self.address, b"", count)

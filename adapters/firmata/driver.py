@@ -51,7 +51,9 @@ class Firmata(Driver):
         ): [Address()],
     }
     # A request holds 64 bytes, two for each data byte. Arduino's Wire library reads up to 32.
-    limits = Limits(max_write=30, max_read=32, repeated_start=False, clock_stretching=True)
+    limits = Limits(
+        max_write=30, max_read=32, repeated_start=False, clock_stretching=True, reports_writes=False
+    )
     reports_stuck_bus = True
 
     def __init__(self, link: Link, settings: Settings) -> None:

@@ -79,7 +79,7 @@ class Pca9685(Chip):
         changes = {LEDS.index(name): self._encode(name, value) for name, value in outputs.items()}
         leds = self._leds | changes
         for run in _runs(list(changes), self.chip.bus.limits.max_write - 1):
-            self.chip.write(LED0_ON_L + LED.size * run.start, *b"".join(leds[number] for number in run))
+            self.chip.store(LED0_ON_L + LED.size * run.start, b"".join(leds[number] for number in run))
             self._leds.update({number: leds[number] for number in run})
         return {name: self._decode(name, leds[LEDS.index(name)]) for name in outputs}
 

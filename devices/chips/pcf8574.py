@@ -9,7 +9,7 @@ outputs are released.
 from collections.abc import Collection, Sequence
 from typing import ClassVar
 
-from adapters.errors import DamagedReply, SettingsLost
+from adapters.errors import BusFault, DamagedReply, SettingsLost
 from devices.channel import Values, digital_pin
 from devices.device import Poll
 from devices.kit.expander import Expander
@@ -70,8 +70,21 @@ class Pcf8574(Expander):
             self.measure()
 
     def _send(self, latch: int) -> None:
-        self.chip.write(*latch.to_bytes(self.size, "little"))
+        data = latch.to_bytes(self.size, "little")
+        if self.chip.bus.limits.reports_writes:
+            self.chip.write(*data)
+        else:
+            pins = self._send_and_read(data)
+            if self._sinking & latch & ~pins:  # a released pin is still low, which may be its load's doing
+                pins = self._send_and_read(data)
+            if pins & ~latch:
+                raise BusFault(
+                    f"the chip at {self.chip.address:#04x} did not take a write. Check its wiring."
+                )
         self._sinking = self.all_pins ^ latch
+
+    def _send_and_read(self, data: bytes) -> int:
+        return int.from_bytes(self.chip.bus.transfer(self.chip.address, data, self.size), "little")
 
     def _read_back(self, names: Collection[str]) -> Values:
         return confirmed(lambda: self.levels(self._read_pins(), names))

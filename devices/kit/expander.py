@@ -142,7 +142,7 @@ class RegisterExpander(Expander):
         return int.from_bytes(self.chip.read_register(register, self.size), "little")
 
     def store(self, register: int, port: int) -> None:
-        self.chip.write(register, *port.to_bytes(self.size, "little"))
+        self.chip.store(register, port.to_bytes(self.size, "little"))
 
     def held(self, register: int) -> int:
         return confirmed(partial(self.load, register))

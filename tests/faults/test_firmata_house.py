@@ -132,3 +132,26 @@ def test_a_restart_of_the_bridge_moves_nothing(house):
         house.wait("uno/pump", "ON")
     assert is_switched_on(house)
     assert movements(house) == {}
+
+
+def test_a_write_that_a_chip_ignored_is_made_good_before_its_state_is_published(house, uno):
+    for node, entity, pin in (("keys", "bell", "p7"), ("relays", "lamp", "a0")):
+        part = house.parts[node]
+        for payload in ("OFF", "ON"):
+            ignore_next_move(part, pin)
+            house.command(f"{node}/{entity}", payload)
+            assert part.output(pin) is (payload == "OFF")
+            assert "receive" not in vars(part)
+    assert house.documents("bridge/error") == []
+
+
+def ignore_next_move(part, pin):
+    """The chip refuses the first byte of the next write to its outputs."""
+
+    def refusing(byte):
+        if pin == "a0" and byte != 0x14:  # not the MCP23017's latch
+            return type(part).receive(part, byte)
+        del part.receive
+        return False
+
+    part.receive = refusing
