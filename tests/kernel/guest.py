@@ -18,7 +18,16 @@ from tests.waiting import until
 
 ROOT = Path(__file__).parents[2]
 SHARED = "/run/shared"
-COMMAND = f"{shlex.quote(sys.executable)} -m bridge"
+PYTHON = shlex.quote(sys.executable)
+COMMAND = f"{PYTHON} -m bridge"
+RUN_TOOLS = """
+import sys
+from bridge.cli import main
+for line in sys.argv[1:]:
+    if status := main([*line.split(), "--json"]):
+        sys.exit(status)
+    print(end=chr(0))
+"""
 PATIENCE = 120
 """Seconds. The guest's processor is emulated."""
 CHANNELS = ("stick0", "stick1")
@@ -113,9 +122,10 @@ class Guest(ExitStack):
         path = self.shared / name
         return path.read_text(errors="replace") if path.exists() else ""
 
-    def tool(self, *words):
-        self.check(f"{COMMAND} {shlex.join(words)} --json 2>&1 >{SHARED}/output")
-        return json.loads(self.read("output"))
+    def tools(self, *lines):
+        """What each command line prints as JSON. They share a process, since starting one takes seconds."""
+        self.check(f"{PYTHON} -c {shlex.quote(RUN_TOOLS)} {shlex.join(lines)} 2>&1 >{SHARED}/output")
+        return [json.loads(text) for text in self.read("output").split("\0")[:-1]]
 
     def bus_number(self, name):
         """None if the kernel has no such bus."""

@@ -1,6 +1,8 @@
 """The kernel's i2c-stub and its driver for Intel's SMBus, through the real i2c-dev."""
 
-from tests.kernel.guest import COMMAND
+import pytest
+
+from tests.kernel.guest import COMMAND, GuestBridge
 
 HOUSE = """
 adapters:
@@ -25,20 +27,28 @@ devices:
   room: {type: sht3x, adapter: stub, address: 0x44}
   absent: {type: pcf8574, adapter: stub, address: 0x21}
 """
-THERMOMETER = """
+RIVAL = """
 adapters:
-  stub: {{type: linux_i2c, bus: stub}}
+  stub: {type: linux_i2c, bus: stub}
 devices:
-  shared: {{type: lm75, adapter: stub, address: 0x48}}
-  own: {{type: raw, adapter: stub, address: {address}}}
+  shared: {type: lm75, adapter: stub, address: 0x48}
+  own: {type: raw, adapter: stub, address: 0x44}
 """
 
 
-def test_the_bridge_serves_what_an_smbus_controller_can_do_and_names_the_rest(guest, make_bridge):
+@pytest.fixture(scope="module")
+def bridge(guest):
+    bridge = GuestBridge(guest, "smbus", HOUSE)
+    bridge.wait("tank/availability", "online")
+    yield bridge
+    assert bridge.stop() in (0, None)
+    assert "Traceback" not in bridge.log
+
+
+def test_the_bridge_serves_what_an_smbus_controller_can_do_and_names_the_rest(guest, bridge):
     bus = guest.bus_number("stub")
     put, get = f"/run/busybox i2cset -y {bus}", f"/run/busybox i2cget -y {bus}"
     guest.check(f"{put} 0x48 0x10 0x3412 w && {put} 0x48 0x20 1 && {put} 0x48 0x21 2 && {put} 0x48 0x22 3")
-    bridge = make_bridge("smbus", HOUSE)
     bridge.wait("tank/word", str(0x1234))  # SMBus sends a word's low byte first
     bridge.wait("tank/block", str(0x010203))
     bridge.wait("relays/availability", "online")
@@ -57,24 +67,22 @@ def test_the_bridge_serves_what_an_smbus_controller_can_do_and_names_the_rest(gu
     assert "lost" not in bridge.log
 
 
-def test_two_bridges_share_the_bus_but_not_a_chip(guest, make_bridge):
-    first = make_bridge("first", THERMOMETER.format(address="0x20"))
-    first.wait("shared/availability", "online")
-    second = make_bridge("second", THERMOMETER.format(address="0x44"))
-    second.wait("own/availability", "online")
-    second.wait_log("shared: the LM75 at 0x48 on stub is in use by another bridge")
-    assert guest.tool("scan", "linux_i2c:stub")["addresses"] == ["0x20", "0x44", "0x48"]
-    assert "online" not in second.payloads("shared/availability")
-    assert first.stop() == 0
-    second.wait("shared/availability", "online")
-
-
-def test_init_lists_intels_smbus_by_a_name_that_passes_the_self_test(guest):
-    (name,) = (bus["bus"] for bus in guest.tool("init")["buses"] if "I801" in bus["description"])
-    report = guest.tool("selftest", f"linux_i2c:{name}")
+def test_the_tools_work_beside_a_bridge_and_on_intels_smbus(guest, bridge):
+    scan, listed, report = guest.tools("scan linux_i2c:stub", "init", "selftest linux_i2c:I801")
+    assert scan["addresses"] == ["0x20", "0x44", "0x48"]
+    assert {"SMBus stub driver", report["controller"]} <= {bus["bus"] for bus in listed["buses"]}
     assert report["passed"]
     assert report["smbus_only"]
     assert "0x50" in report["trials"][1]["detail"]  # QEMU puts a memory module's EEPROM there
+
+
+def test_two_bridges_share_the_bus_but_not_a_chip(bridge, make_bridge):
+    rival = make_bridge("rival", RIVAL)
+    rival.wait("own/availability", "online")  # the first bridge cannot serve its chip there
+    rival.wait_log("shared: the LM75 at 0x48 on stub is in use by another bridge")
+    assert "online" not in rival.payloads("shared/availability")
+    assert bridge.stop() == 0
+    rival.wait("shared/availability", "online")
 
 
 def test_a_device_cgroup_is_named(guest):

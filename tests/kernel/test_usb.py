@@ -86,7 +86,7 @@ def test_a_stick_is_found_by_name_after_another_has_taken_its_number(guest, make
     assert not other.bus.bytes_moved
     # Its driver waits only 50 ms for a report, which a busy computer can miss.
     guest.until(
-        lambda: guest.tool("scan", "linux_i2c:cp2112")["addresses"] == ["0x20"], "a scan of the CP2112"
+        lambda: guest.tools("scan linux_i2c:cp2112")[0]["addresses"] == ["0x20"], "a scan of the CP2112"
     )
     assert_all_is_back(bridge, relays)
     assert guest.bus_number("MCP2221") == number + 1
