@@ -8,7 +8,10 @@ from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
-ALWAYS_SHOWN = ("commands lost", "surprise movements", "pulses over-counted", "pulses under-counted")
+ALWAYS_SHOWN = (
+    *("commands lost", "surprise movements", "presses that nobody made"),
+    *("pulses over-counted", "pulses under-counted"),
+)
 TARGETS = {"offline": 3, "online": 5, "restored": 5}
 """Seconds from a fault to `offline`, from its end to `online`, and from a power dip to the outputs."""
 
@@ -36,6 +39,12 @@ class Ledger:
         self.errors, self.outages = Counter(), Counter()
         """How many each entity and each node has had."""
         self.totals = {}
+        self.water = {}
+        """The total of each chip's software counter."""
+        self.events = Counter()
+        """By chip and type."""
+        self.said = defaultdict(set)
+        """The states that each busy relay has shown."""
         self.doors = defaultdict(set)
         """The states that each chip's input has shown, until its site has judged them."""
         self.confirmed = defaultdict(list)
@@ -58,10 +67,15 @@ class Ledger:
                 self.doors[node].add(payload)
             elif rest == "response/i2c" and (answer := json.loads(payload))["status"] == "ok":
                 self.confirmed[node].append(answer["id"])
-            elif rest == "meter":
-                if int(payload) < self.totals.get(node, 0):
-                    self.broken.append(f"{node}: the total fell from {self.totals[node]} to {payload}")
-                self.totals[node] = int(payload)
+            elif rest == "key":
+                self.events[node, json.loads(payload)["event_type"]] += 1
+            elif rest == "busy":
+                self.said[f"{node}/{rest}"].add(payload)
+            elif rest in ("meter", "water"):
+                totals = self.totals if rest == "meter" else self.water
+                if int(payload) < totals.get(node, 0):
+                    self.broken.append(f"{node}: the total fell from {totals[node]} to {payload}")
+                totals[node] = int(payload)
 
     def report(self):
         faults = {fault: count for fault, count in sorted(self.survived.items()) if fault != "nothing"}

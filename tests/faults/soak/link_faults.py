@@ -5,10 +5,13 @@ from functools import partial
 
 from adapters.simulated import faults
 from adapters.simulated.part import WORLD
-from tests.faults.estate import CHECKSUMS, after, attach, detach, miss_address
+from tests.faults.estate import CHECKSUMS, after, attach, detach, exchanges, miss_address, word
 from tests.faults.soak.promises import stayed_online
 
 LONGEST_LINGER = 3
+LONGEST_SPELL = 0.3
+CLOCKS_FREE = ("daubach", "horter", "pclink", "excamera")
+"""The adapters that can send clocks outside a transfer."""
 
 
 def link_faults(name):
@@ -21,6 +24,8 @@ def link_faults(name):
         "adapter power dip": lambda site: dip(site, [site.name]),
         "chip power dip": lambda site: dip(site, list(site.chips)),
         "chip missing": chip_missing,
+        "SDA stuck": stuck,
+        "SDA stuck for a moment": spell,
         "NACK": nack,
         "wrong payload": wrong_payload,
     }
@@ -32,8 +37,8 @@ def link_faults(name):
         found["reply: doubled"] = partial(damage, "reply", "doubled")
     if name == "rs485":
         found["other RS-485 unit dead"] = neighbour_dead
-    if name != "daubach":  # which takes a stuck line for acknowledges
-        found["SDA stuck"] = stuck
+    if name in CLOCKS_FREE:
+        found["SDA held by a chip that lost count"] = lost_count
     return found
 
 
@@ -42,6 +47,10 @@ def outage(site, nodes, cause, cure, *, counting=True):
     site.commands()
     cause()
     yield from site.timed("offline", site.are("offline", nodes))
+    yield from recovery(site, nodes, cure, counting=counting)
+
+
+def recovery(site, nodes, cure, *, counting=True):
     if counting:
         site.pulses()
     site.doors()
@@ -91,8 +100,41 @@ def chip_missing(site):
 
 
 def stuck(site):
+    """Every address acknowledges and every bit is a zero, unless the firmware's source says otherwise."""
     nodes = site.nodes if site.name == "firmata" else list(site.chips)  # its firmware waits for the bus
-    return outage(site, nodes, *_switching(site.firmware.bus, "stuck", True, False))
+    for relay in site.busy:
+        site.ledger.said[relay.topic].clear()
+    with WORLD:
+        site.firmware.bus.stuck = True
+    site.commands()
+    never = {relay: word(on) for relay, (on, _) in site.sent.items() if relay.node in site.chips}
+    yield from site.timed("offline", site.are("offline", nodes))
+    yield from site.answers()
+    for relay, state in never.items():
+        if state in site.ledger.said[relay.topic]:
+            site.broke(f"{relay} was confirmed {state} through a stuck bus")
+    yield from recovery(site, nodes, partial(setattr, site.firmware.bus, "stuck", False))
+
+
+def spell(site):
+    with WORLD:
+        site.firmware.bus.stuck = True
+        polled = exchanges(site.port, 1)
+    over = time.monotonic() + site.random.uniform(0, LONGEST_SPELL)
+    yield lambda: polled() and time.monotonic() > over
+    site.firmware.bus.stuck = False
+    yield from _commands_pass(site)
+
+
+def lost_count(site):
+    site.firmware.bus.lose_count(site.random.randint(1, 9))
+    yield lambda: not site.firmware.bus.stuck
+    yield from _commands_pass(site)
+
+
+def _commands_pass(site):
+    """The chips may be about to go offline, and are back for good once a command has reached each."""
+    yield from site.insist({relay: not relay.on for relay in site.busy})
 
 
 def neighbour_dead(site):

@@ -29,6 +29,9 @@ def settle(site):
     yield from site.insist({relay: not relay.on for relay in site.busy})
     yield lambda: all(site.bench.state(f"{chip}/door") == word(high) for chip, high in site.door.items())
     yield lambda: not any(site.coils[name].on for name in ("gate", "up", "down"))
+    _judge_contacts(site)
+    if site.fault.startswith("SDA") or site.fault == "nothing":
+        yield from site.press()
     for judge in (_judge_doors, _judge_relays, _judge_pairs, _judge_raw_writes, _judge_wear, _judge_total):
         judge(site)
 
@@ -46,6 +49,17 @@ def _judge_doors(site):
         shown = site.ledger.doors.pop(chip, set())
         if shown - levels and (site.name in GUARDED_READS or site.fault != "reply: flipped bit"):
             site.broke(f"{chip}/door showed a level that it never had")
+
+
+def _judge_contacts(site):
+    ledger, chip = site.ledger, site.lamp.node
+    for figure, seen in (
+        ("presses that nobody made", ledger.events[chip, "press_start"]),
+        ("pulses over-counted", ledger.water.get(chip, 0)),
+    ):
+        if seen > site.presses:
+            ledger.figures[figure] += seen - site.presses
+            site.broke(f"{figure}: {chip} told of {seen}, but its contacts closed {site.presses} times")
 
 
 def _judge_relays(site):

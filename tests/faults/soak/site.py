@@ -13,10 +13,12 @@ LARGEST_BURST = 15_000
 """An episode has at most four, and so less than one turn of a 16-bit counter."""
 TALLY = 0x50
 COILS = {"gate": "a2", "well": "a3", "cistern": "a4", "up": "a5", "down": "a6"}
+KEY, WATER = "p5", "p6"
+"""A wall switch and a meter's contact, which close to ground as a stuck bus would have them."""
 
 
 def configuration():
-    """`steady` stays on throughout, and `busy` is switched all the time."""
+    """`steady` stays on throughout, and `busy` is switched all the time, and `lamp` by a wall switch."""
     config = estate(EVERY, {"steady": {}, "busy": {}})
     adapters = config["adapters"]
     adapters["daubach"]["watchdog"] = "2s"
@@ -35,6 +37,12 @@ def configuration():
         timed["blind"]["travel_time"] = "200ms"
         entities = config["devices"][f"{name}_mcp23017"]["entities"]
         entities |= {key: entity | {"invert": True} for key, entity in timed.items()}
+        contact = {"invert": True, "interval": "100ms"}
+        config["devices"][f"{name}_pcf8574"]["entities"] |= {
+            "lamp": {"type": "switch", "channel": "p2", "invert": True},
+            "key": {"type": "event", "channel": KEY, "toggles": f"{name}_pcf8574/lamp", **contact},
+            "water": {"type": "counter", "channel": WATER, **contact},
+        }
     return config
 
 
@@ -65,6 +73,9 @@ class Site:
         self.relays = [relay for relay in relays(self.bench) if relay.adapter == name]
         self.busy = [relay for relay in self.relays if relay.name == "busy"]
         self.steady = [relay for relay in self.relays if relay.name == "steady"]
+        (self.lamp,) = (relay for relay in self.relays if relay.name == "lamp")
+        self.presses = 0
+        """How often the wall switch and the meter's contact have closed."""
         self.coils = {
             key: Relay(self.bench, name, f"{name}_mcp23017", key, pin) for key, pin in COILS.items()
         }
@@ -125,6 +136,20 @@ class Site:
             high = self.door[chip] = self.random.random() < 0.5
             self.doors_were[chip].add(word(high))
             self.bench.parts[chip].apply(INPUTS[kind], high)
+
+    def press(self):
+        """Close the wall switch and the meter's contact until both have had their effect."""
+        ledger, lamp, lit = self.ledger, self.lamp, not self.lamp.on
+        self.allowed[lamp].add(lit)
+        self.presses += 1
+        ledger.figures["presses of a wall switch and pulses on a plain input"] += 1
+        for high in (False, True):
+            with WORLD:
+                for pin in (KEY, WATER):
+                    lamp.part.apply(pin, high)
+            event = "press_end" if high else "press_start"
+            yield lambda event=event: ledger.events[lamp.node, event] >= self.presses
+            yield lambda: lamp.shows(lit) and ledger.water.get(lamp.node, 0) >= self.presses
 
     def send(self, relay, on):
         self.allowed[relay].add(on)
