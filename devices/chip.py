@@ -117,6 +117,10 @@ class Chip(Device):
     def check(self) -> None:
         self.require_presence()
 
+    def check_transfers(self) -> Sequence[tuple[int, int]]:
+        """As `transfers`, for one `check`."""
+        return [(1, 1)]
+
     def require_presence(self) -> None:
         if not self.chip.bus.probe(self.chip.address):
             raise NoAcknowledge(self.chip.address)

@@ -45,7 +45,7 @@ class PlannedPoll(NamedTuple):
 
 class PlannedChip(NamedTuple):
     config: NodeConfig
-    device: Device
+    device: Chip
     plans: list[PlannedPoll]
 
 
@@ -165,7 +165,7 @@ def _usual(node: NodeConfig, bound: Binding) -> float:
 
 
 def _upkeep(adapter: PlannedAdapter) -> float:
-    """The load of all checks, each taken to cost about as much as reading a byte."""
+    """The load of all checks. The adapter's own are each taken to cost as much as reading a byte."""
     driver = adapter.board.driver
-    checks = 1 / driver.check_interval + (1 + len(adapter.chips)) / CHECK_INTERVAL
-    return float(checks * driver.cost(0, 1))
+    chips = sum(chip.device.chip.cost(*chip.device.check_transfers()) for chip in adapter.chips)
+    return float((1 / driver.check_interval + 1 / CHECK_INTERVAL) * driver.cost(0, 1) + chips / CHECK_INTERVAL)

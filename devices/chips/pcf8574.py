@@ -69,6 +69,9 @@ class Pcf8574(Expander):
         if not (self._inputs and self.settings["interrupt"]):
             self.measure()
 
+    def check_transfers(self) -> Sequence[tuple[int, int]]:
+        return [(0, self.size)]
+
     def _send(self, latch: int) -> None:
         data = latch.to_bytes(self.size, "little")
         if self.chip.bus.limits.reports_writes:

@@ -135,6 +135,10 @@ class RegisterExpander(Expander):
         if self.outputs:
             expect(partial(self.load, self.latch_register), self._latch, "outputs")
 
+    def check_transfers(self) -> Sequence[tuple[int, int]]:
+        pullups = not self.fixed_pullups and any(use.pullup for use in self.uses.values())
+        return [(1, self.size)] * (1 + pullups + bool(self.outputs))
+
     def _expect(self, register: int) -> None:
         expect(partial(self.load, register), self._watched[register], "pin settings")
 

@@ -58,7 +58,7 @@ class RegisterChip(Chip):
         read_back = self._blocks(name for name in self._outputs if self.registers[name].readable)
         return [
             *((len(step.write), 0) for step in self.setup),
-            *((pointer, len(data)) for data in self._settings().values()),
+            *self._settings_reads(),
             *((pointer + register.width, 0) for register in outputs),
             *((pointer, block.size) for block in [*self._blocks(self.inputs), *read_back]),
         ]
@@ -98,7 +98,8 @@ class RegisterChip(Chip):
             Poll(
                 list(block.registers),
                 self.vetted(partial(self._measure, block)),
-                self.chip.cost((self.pointer_width, block.size)),
+                # The settings are read after each new value, and a sensor's values may all be new.
+                self.chip.cost((self.pointer_width, block.size), *self._settings_reads()),
             )
             for block in self._blocks(self.inputs)
         ]
@@ -122,6 +123,13 @@ class RegisterChip(Chip):
             self.chip.write(*data)
         if not (self._witnesses or found or blind or repeated):
             self.require_presence()
+
+    def check_transfers(self) -> Sequence[tuple[int, int]]:
+        outputs = [(self.pointer_width, block.size) for block in self._blocks(self._outputs)]
+        return [*self._settings_reads(), *outputs] or [(0, 1)]
+
+    def _settings_reads(self) -> list[tuple[int, int]]:
+        return [(self.pointer_width, len(data)) for data in self._settings().values()]
 
     def require_measured(self, data: bytes) -> None:
         """Raise `ImplausibleReading` if these bytes, which differ from the last, are no measurement."""

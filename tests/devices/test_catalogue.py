@@ -11,6 +11,7 @@ from adapters.i2c import CHIP_ADDRESSES
 from devices.catalogue import all_chips
 from devices.channel import OUTPUT_ROLES, Role, Use
 from devices.chip import Slave
+from devices.kit.register_chip import RegisterChip
 from tests.devices.bench import PLAIN, ROOMY, Bench
 
 DESCRIBED_BY_THE_USER = {"circuitpython", "raw", "registers"}
@@ -110,10 +111,24 @@ def test_a_poll_costs_about_what_it_says(kind):
     settled(bench, outputs)
     for poll in bench.chip.polls():
         bench.clock.advance(60)
-        bench.bus.transfers.clear()
-        bench.clock.run(poll.read())
-        spent = sum(bench.bus.cost(len(written), read) for _, written, read in bench.bus.transfers)
-        assert poll.cost == pytest.approx(spent, rel=0.25)
+        if isinstance(bench.chip, RegisterChip):  # which confirms a new value
+            bench.model.apply("temperature", 30)
+            bench.clock.advance(60)
+        assert poll.cost == pytest.approx(spent(bench, poll.read), rel=0.25)
+
+
+def test_a_check_costs_about_what_it_says(kind):
+    bench, outputs = busy_bench(kind)
+    bench.start(outputs)
+    settled(bench, outputs)
+    said = bench.chip.chip.cost(*bench.chip.check_transfers())
+    assert said == pytest.approx(spent(bench, bench.chip.check), rel=0.5)
+
+
+def spent(bench, work):
+    bench.bus.transfers.clear()
+    bench.clock.run(work())
+    return sum(bench.bus.cost(len(written), read) for _, written, read in bench.bus.transfers)
 
 
 @pytest.mark.parametrize("stored", [True, False])

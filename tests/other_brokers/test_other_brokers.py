@@ -46,6 +46,8 @@ def nats(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def rabbitmq(tmp_path_factory):
+    if "RABBITMQ_BIN" not in os.environ and not shutil.which("rabbitmq-server", path=PATH):
+        pytest.skip("RabbitMQ is not installed")
     folder, port, mapper = tmp_path_factory.mktemp("rabbitmq"), free_port(), free_port()
     (folder / "plugins").write_text("[rabbitmq_mqtt].")
     (folder / "rabbitmq.conf").write_text(

@@ -92,3 +92,13 @@ def test_the_load_includes_changing_a_multiplexers_bus(second, transfers):
     (line,) = assemble(load_text(text, "test"))
     one_byte = line.adapters[0].board.driver.cost(0, 1)
     assert line.load == pytest.approx(2 * transfers * one_byte / 0.02, rel=0.05)
+
+
+def test_the_load_includes_the_second_reading_of_a_count():
+    def load(entities):
+        text = f"adapters: {{a: {{type: daubach_rs232, port: /nowhere, entities: {{{entities}}}}}}}"
+        return assemble(load_text(text, "test"))[0].load
+
+    one_reading = 5 * 10 / 115_200  # C, the counter's number; O, two bytes
+    meter = "meter: {type: counter, channel: counter0, interval: 10ms}"
+    assert load(meter) - load("") == pytest.approx(2 * one_reading / 0.01, rel=0.05)
