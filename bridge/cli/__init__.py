@@ -31,7 +31,7 @@ TOOLS = {
     "transfer": "write and read bytes, as i2ctransfer does",
     "dump": "show a chip's registers, as i2cdump does",
     "eeprom": "read or write the image of a 24Cxx EEPROM",
-    "monitor": "show another master's traffic (Daubach)",
+    "monitor": "show another master's traffic (Daubach, I2CDriver)",
     "counters": "show, clear or stop the pulse counters (Daubach, PC-Link)",
     "lines": "test SDA, SCL and INT (Horter)",
     "reset": "restart the module (PC-Link)",

@@ -168,4 +168,5 @@ def _upkeep(adapter: PlannedAdapter) -> float:
     """The load of all checks. The adapter's own are each taken to cost as much as reading a byte."""
     driver = adapter.board.driver
     chips = sum(chip.device.chip.cost(*chip.device.check_transfers()) for chip in adapter.chips)
-    return float((1 / driver.check_interval + 1 / CHECK_INTERVAL) * driver.cost(0, 1) + chips / CHECK_INTERVAL)
+    own = driver.cost(0, 1)
+    return float(own / driver.check_interval + (own + chips) / CHECK_INTERVAL)

@@ -1,7 +1,7 @@
 """Horter's DIN-rail cards. The 18-bit analog input card is an `mcp3424`."""
 
 import struct
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import voluptuous as vol
 
@@ -94,3 +94,6 @@ class AnalogOut(Chip):
             self.write(self._held)
         else:
             self.require_presence()
+
+    def check_transfers(self) -> Sequence[tuple[int, int]]:
+        return [(3, 0)] * len(self.uses)
