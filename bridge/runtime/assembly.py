@@ -16,7 +16,7 @@ from devices.catalogue import board_class, chip_class
 from devices.channel import ANALOG_INTERVAL, COUNT_INTERVAL, DIGITAL_INTERVAL, Role
 from devices.chip import Chip
 from devices.device import Device, Poll
-from devices.kit.guarding import guarded, let_go_when_stuck
+from devices.guarding import guarded, let_go_when_stuck
 from devices.kit.multiplexer import Multiplexer
 
 CHECK_INTERVAL = 2.0

@@ -7,7 +7,7 @@ from adapters.catalogue import TYPES
 from adapters.guard import SPARE_ADDRESSES, Guard, GuardedBus, RawBus, Reads
 from adapters.simulated.bus import Target
 from devices.chips.tca9548a import Tca9548a
-from devices.kit.guarding import guarded, let_go_when_stuck
+from devices.guarding import guarded, let_go_when_stuck
 from devices.simulated.model import make_model
 from tests.adapters.rig import rig
 
