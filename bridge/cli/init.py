@@ -11,6 +11,7 @@ from bridge.cli.kit.terminal import note, show
 from bridge.cli.scan import scan
 from bridge.errors import UsageError
 from bridge.probing.ports import i2c_ports, serial_ports
+from bridge.probing.probes import find_probes
 from bridge.probing.recognition import identify_all, likely_names
 
 
@@ -38,12 +39,15 @@ def run(args: argparse.Namespace) -> int:
         except Refused as refusal:  # the adapter's own channels still make a configuration
             addresses, trouble = [], str(refusal)
             note(f"Warning: {trouble}")
-        survey = Survey(info, {} if trouble else identify_all(driver, addresses), trouble)
+        found = {} if trouble else identify_all(driver, addresses)
+        survey = Survey(info, found, trouble, find_probes(driver, found))
     text = draft(target, survey)
-    chips = {
+    chips: dict[str, dict[str, object]] = {
         f"{address:#04x}": {"type": chip.types[0]} if chip else {"choices": likely_names(address)}
         for address, chip in survey.chips.items()
     }
+    for address, wire in survey.wires.items():
+        chips[f"{address:#04x}"]["probes"] = list(wire.probes.values())
     show(args, {"type": target.kind, "chips": chips, "configuration": text}, text.splitlines())
     return 0
 

@@ -9,6 +9,7 @@ from adapters.options import Settings
 from bridge.cli.kit.target import Target
 from bridge.entities import default_type
 from bridge.probing.ports import stable_name
+from bridge.probing.probes import Wire
 from bridge.probing.recognition import EEPROM_ADDRESSES, candidates
 from bridge.probing.suggestions import as_found, board_roles, caveat, scalar, written_options
 from devices.channel import OUTPUT_ROLES
@@ -30,6 +31,7 @@ class Survey(NamedTuple):
     """Each address that answers, with the chip whose id was found there."""
     trouble: str | None
     """Why the scan could not tell."""
+    wires: Mapping[int, Wire] = {}
 
 
 def draft(target: Target, survey: Survey) -> str:
@@ -38,7 +40,7 @@ def draft(target: Target, survey: Survey) -> str:
     if survey.chips:
         lines += ["", "devices:"]
         for address, chip in survey.chips.items():
-            lines += [f"  {line}" for line in _device(target, address, chip)]
+            lines += [f"  {line}" for line in _device(target, address, chip, survey.wires.get(address))]
     else:
         lines += ["", f"# No devices: {survey.trouble or 'no chip answers on the bus.'}"]
     return "\n".join(lines) + "\n"
@@ -70,12 +72,22 @@ def _entities(kind: str, settings: Settings, info: Mapping[str, Any]) -> Iterato
     yield from (f"  # {entity}" for entity in outputs)
 
 
-def _device(target: Target, address: int, found: type[Chip] | None) -> Iterator[str]:
+def _device(target: Target, address: int, found: type[Chip] | None, wire: Wire | None) -> Iterator[str]:
     def entry(kind: str) -> str:
         place = f"adapter: {scalar(target.name)}, address: {address:#04x}"
         return f"{kind}_{address:02x}: {{type: {kind}, {place}}}"
 
     limits = driver_class(target.kind).limits
+    if found and wire:
+        kind = found.types[0]
+        yield f"# {address:#04x} is the {found.model}. To tell its probes apart, warm one in your hand."
+        yield from (f"# {remark}" for remark in wire.remarks)
+        yield f"{kind}_{address:02x}:"
+        yield from (f"  type: {kind}", f"  adapter: {scalar(target.name)}", f"  address: {address:#04x}")
+        if wire.probes:
+            yield "  probes:"
+            yield from (f"    {name}: {probe_id}" for name, probe_id in wire.probes.items())
+        return
     if found and not caveat(found, limits):
         yield f"# {address:#04x} is the {found.model}, by its id."
         yield entry(found.types[0])

@@ -151,3 +151,20 @@ def test_a_recorded_linux_bus_plays_back_to_the_same_chips(tool, tmp_path):
     chips = tool("init", "--simulate", "linux_i2c", "--json", "--record", trace).json["chips"]
     assert any("type" in chip for chip in chips.values())
     assert tool("init", f"linux_i2c:replay://{trace}", "--json").json["chips"] == chips
+
+
+@pytest.mark.parametrize(
+    ("kind", "chip"),
+    [("horter_usb", "ds2482"), ("daubach_rs232", "ds2484"), ("coptonix_lan", "ds2482_800")],
+)
+def test_the_probes_on_a_1_wire_bus_are_listed(tool, plug, kind, chip):
+    adapter = plug(kind)
+    master = adapter.chip(0x18, chip)
+    master.plug("second", "28-00000c0b5eed").line = master.line_count - 1
+    master.plug("key", "01-000012345678")
+    result = tool("init", adapter.spec)
+    (device,) = loaded(result).devices
+    assert device.type == chip
+    assert sorted(device.settings["probes"].values()) == ["28-00000b0b5eed", "28-00000c0b5eed"]
+    assert [entity.type for entity in device.entities] == ["sensor", "sensor"]
+    assert "# 01-000012345678 " in result.out

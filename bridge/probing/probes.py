@@ -1,0 +1,41 @@
+"""The probes behind the 1-Wire masters that a scan has found."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from adapters.errors import BusFault, DamagedReply, NoAcknowledge, NoReply, SettingsLost
+from adapters.i2c import I2cBus, finish
+from devices.chip import Chip
+from devices.chips.ds2482 import ATTEMPTS, Ds2482
+from devices.kit.ds18b20 import FAMILIES
+from devices.kit.one_wire import WireFault, id_of
+
+
+class Wire(NamedTuple):
+    probes: Mapping[str, str]
+    """The option `probes`, with names made from the ids."""
+    remarks: list[str]
+
+
+def find_probes(bus: I2cBus, chips: Mapping[int, type[Chip] | None]) -> dict[int, Wire]:
+    """By the master's address."""
+    return {
+        address: _search(chip(bus, address, {}, {}))
+        for address, chip in chips.items()
+        if chip and issubclass(chip, Ds2482)
+    }
+
+
+def _search(master: Ds2482) -> Wire:
+    for _ in range(ATTEMPTS):
+        try:
+            master.set_up({})
+            roms = finish(master.search())
+        except (WireFault, BusFault, DamagedReply, NoAcknowledge, NoReply, SettingsLost) as error:
+            trouble = str(error).rstrip(".")
+            continue
+        ids = sorted(id_of(rom) for rom in roms if rom[0] in FAMILIES)
+        remarks = [f"{id_of(rom)} is there too, but is no DS18B20." for rom in roms if rom[0] not in FAMILIES]
+        probes = {f"probe_{found[3:].lstrip('0')}": found for found in ids}
+        return Wire(probes, remarks if probes else [*remarks, "No probe answers."])
+    return Wire({}, [f"Its probes could not be listed: {trouble}."])
