@@ -2,10 +2,12 @@
 
 import argparse
 import shlex
+from pathlib import Path
 
 from adapters.errors import Refused
 from bridge.cli.kit.arguments import add_common
 from bridge.cli.kit.draft import Survey, draft
+from bridge.cli.kit.mqtt_io.conversion import convert
 from bridge.cli.kit.target import find_target
 from bridge.cli.kit.terminal import note, show
 from bridge.cli.scan import scan
@@ -24,11 +26,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "init",
         "init daubach_rs232:/dev/ttyUSB0 > config.yaml",
         "init --simulate horter_usb",
+        "init --from mqtt-io.yml > config.yaml",
         optional=True,
+    )
+    parser.add_argument(
+        "--from", dest="source", metavar="FILE", type=Path, help="convert a configuration of mqtt-io's"
     )
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.source:
+        return _convert(args)
     if args.adapter is None:
         return _list_ports(args)
     target = find_target(args).as_master()
@@ -49,6 +57,16 @@ def run(args: argparse.Namespace) -> int:
     for address, wire in survey.wires.items():
         chips[f"{address:#04x}"]["probes"] = list(wire.probes.values())
     show(args, {"type": target.kind, "chips": chips, "configuration": text}, text.splitlines())
+    return 0
+
+
+def _convert(args: argparse.Namespace) -> int:
+    if args.adapter or args.config or args.simulate or args.record:
+        raise UsageError("--from touches no hardware, so it takes no ADAPTER, -c, --simulate or --record.")
+    text, remarks = convert(args.source)
+    show(args, {"configuration": text, "remarks": remarks}, text.splitlines())
+    for remark in remarks:
+        note(f"Note: {remark}")
     return 0
 
 

@@ -29,6 +29,7 @@ TOP_OPTIONS: Options = {
         Duration("0s", "1h")
     ),
 }
+MQTT_IO_KEYS = ("gpio_modules", "sensor_modules", "stream_modules")
 IGNORED_PREFIXES = ("x-", ".")
 MOST_NODES = 3000
 """One short alias can stand for a node with dozens of entities, so the file's size is no bound."""
@@ -102,6 +103,8 @@ def _top(text: str, report: Report, folder: Path) -> Section:
     if tree is not None and not isinstance(tree, Block):
         report.stop(1, (), not_a_mapping(tree))
     top = Section(report, tree or Block(), (), 1)
+    if "adapters" not in top.block and not top.block.keys().isdisjoint(MQTT_IO_KEYS):
+        report.stop(1, (), "this file is for mqtt-io. Convert it with: i2c2mqtt init --from FILE")
     for key in [key for key in top.block if key.startswith(IGNORED_PREFIXES)]:
         del top.block[key]
     return top
