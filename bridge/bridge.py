@@ -68,14 +68,20 @@ class Bridge:
         if not self._router.route(message, self.runtime.command):
             self._announcer.note(message)
 
-    def trouble(self) -> str | None:
-        """Why the bridge is not healthy. Hardware that is away is not its fault."""
+    def hang(self) -> str | None:
+        """What only a restart can cure."""
         limit = monotonic() - HUNG
         if link := self.runtime.hung_link(limit):
             return f"the link of {link} hangs."
         if (self.store.busy_since or limit) < limit:
             return "writing the state hangs."
-        if not self.broker.connected or self.broker.last_turn < limit:
+        return None
+
+    def trouble(self) -> str | None:
+        """Why the bridge is not healthy. Hardware that is away is not its fault."""
+        if hang := self.hang():
+            return hang
+        if not self.broker.connected or self.broker.last_turn < monotonic() - HUNG:
             return f"there is no connection to the broker at {self.broker.mqtt.host}:{self.broker.mqtt.port}."
         if topic := self.broker.blocked_topic():
             return f"the broker refuses {topic}. The log says why."

@@ -87,6 +87,10 @@ class Device:
     def polls(self) -> Sequence[Poll]:
         return ()
 
+    def peek(self) -> Values:
+        """The level of each digital pin that can be read as it is, in use or not. It changes no setting."""
+        return {}
+
     def write(self, outputs: Values) -> Values:
         """Drive outputs, in one transfer where the hardware allows.
 

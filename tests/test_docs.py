@@ -14,6 +14,7 @@ from adapters.catalogue import driver_class
 from bridge.config import load, load_text
 from bridge.config.broker import MQTT_VARIABLES, STATE_DIR_VARIABLE
 from bridge.config.json_schema import json_schema
+from bridge.config.web import WEB_VARIABLES
 from bridge.entities import TYPES as ENTITY_TYPES
 from bridge.entities import entity_class
 from devices.catalogue import all_chips, board_class
@@ -84,6 +85,12 @@ def test_the_configuration_page_lists_the_files_own_options():
     assert table_options(text) == {*top, *keys_in(top["mqtt"]), *NODE_KEYS}
     variables = {word for word in code_words(text) if word.startswith("I2C2MQTT_")}
     assert variables == {*MQTT_VARIABLES.values(), STATE_DIR_VARIABLE}
+
+
+def test_the_web_page_lists_its_options():
+    text = read("docs/web.md")
+    assert table_options(text) == keys_in(json_schema()["properties"]["web"])
+    assert set(WEB_VARIABLES.values()) <= code_words(text)
 
 
 @pytest.mark.parametrize("kind", ADAPTER_TYPES)

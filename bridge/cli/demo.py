@@ -1,16 +1,20 @@
 """`i2c2mqtt demo`."""
 
 import argparse
+import tempfile
 import threading
 from contextlib import ExitStack
 from importlib.resources import files
+from pathlib import Path
 from urllib.parse import urlsplit
 
 from bridge.config import load_text
-from bridge.config.model import Config, Mqtt
+from bridge.config.file import ConfigFile
+from bridge.config.model import Config, Mqtt, WebConfig
 from bridge.demo.broker import LOOPBACK, embedded_broker, free_port
 from bridge.demo.life import STEP, Life
-from bridge.demo.simulation import as_guest, simulated_daemon
+from bridge.demo.rehearsal import simulated_daemon
+from bridge.demo.simulation import as_guest
 from bridge.demo.view import View
 from bridge.errors import UsageError
 
@@ -33,25 +37,39 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     where.add_argument(
         "--broker", metavar="HOST:PORT", help="use your own broker, so that the house shows in Home Assistant"
     )
+    parser.add_argument(
+        "--web-port", type=int, metavar="N", help="the page's port (default: 8099, or any free one)"
+    )
 
 
 def run(args: argparse.Namespace) -> int:
-    config = load_text(files("bridge.demo").joinpath("house.yaml").read_text("utf-8"), "the demo's house")
+    web_port = free_port(WebConfig.port) if args.web_port is None else _port(args.web_port)
+    web = WebConfig(LOOPBACK, web_port, edit=True)
     with ExitStack() as stack:
         if args.broker:
             host, port = _host_and_port(args.broker)
-            config = as_guest(config._replace(mqtt=config.mqtt._replace(host=host, port=port)), "demo")
         else:
-            port = free_port(USUAL_PORT) if args.port is None else _port(args.port)
+            host, port = LOOPBACK, free_port(USUAL_PORT) if args.port is None else _port(args.port)
             stack.enter_context(embedded_broker(port))
+
+        def loader(text: str, name: str) -> Config:
+            config = load_text(text, name)._replace(web=web)
+            if args.broker:
+                return as_guest(config._replace(mqtt=config.mqtt._replace(host=host, port=port)), "demo")
             # Whatever the environment says is about a real broker.
-            mqtt = Mqtt(LOOPBACK, port, None, None, "i2c2mqtt", "homeassistant", "i2c2mqtt", 30, None)
-            config = config._replace(mqtt=mqtt)
-        daemon, simulation = stack.enter_context(simulated_daemon(config))
-        stack.enter_context(View(config, _hints(config)).showing())
+            mqtt = Mqtt(host, port, None, None, "i2c2mqtt", "homeassistant", "i2c2mqtt", 30, None)
+            return config._replace(mqtt=mqtt)
+
+        # The page edits a copy.
+        house = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="i2c2mqtt-")), "house.yaml")
+        house.write_bytes(files("bridge.demo").joinpath("house.yaml").read_bytes())
+        daemon, rehearsal = stack.enter_context(simulated_daemon(ConfigFile(house, loader)))
+        config = daemon.file.load()
+        rehearsal.simulation.provide(config)
+        stack.enter_context(View(config, _hints(config, web)).showing())
         ended = threading.Event()
         stack.callback(ended.set)
-        threading.Thread(target=_live, args=(Life(simulation), ended), name="life", daemon=True).start()
+        threading.Thread(target=_live, args=(Life(rehearsal), ended), name="life", daemon=True).start()
         daemon.run()
     return 0
 
@@ -77,11 +95,13 @@ def _host_and_port(text: str) -> tuple[str, int]:
     raise UsageError("--broker takes a host and a port, such as localhost:1883.")
 
 
-def _hints(config: Config) -> list[str]:
+def _hints(config: Config, web: WebConfig) -> list[str]:
     mqtt = config.mqtt
     login = ' -u "$I2C2MQTT_MQTT_USERNAME" -P "$I2C2MQTT_MQTT_PASSWORD"' if mqtt.username else ""
     command = f"mosquitto_pub -h {mqtt.host} -p {mqtt.port}{login} -t {mqtt.base_topic}"
     return [
-        "A simulated house on five adapters. Ctrl-C ends it. In another terminal, try:",
+        "A simulated house on five adapters. Ctrl-C ends it.",
+        f"Open its page at http://{web.host}:{web.port}/",
+        "Or try this in another terminal:",
         *(f"  {command}/{topic} {payload}" for topic, payload in THINGS_TO_TRY),
     ]

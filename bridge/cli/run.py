@@ -1,16 +1,23 @@
 """`i2c2mqtt run`."""
 
 import argparse
-from functools import partial
+from dataclasses import replace
 
 from bridge.cli.kit.config_argument import add_config_argument
-from bridge.config import load
+from bridge.config import Config, load_text
+from bridge.config.file import ConfigFile
+from bridge.config.loader import load_web
 from bridge.daemon import Daemon
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "SIGHUP reloads the configuration. SIGTERM stops pulses and motors, and nothing else."
     add_config_argument(parser)
+    parser.add_argument(
+        "--setup",
+        action="store_true",
+        help="serve the web page and let it edit the configuration, even if that is missing or wrong",
+    )
     parser.add_argument(
         "--simulate",
         action="store_true",
@@ -19,12 +26,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    config = load(args.config)
-    if args.simulate:
-        from bridge.demo.simulation import as_guest, simulated_daemon
+    def loader(text: str, name: str) -> Config:
+        config = load_text(text, name)
+        if args.setup and config.web:
+            config = config._replace(web=replace(config.web, edit=True))
+        return as_guest(config, "simulated") if args.simulate else config
 
-        with simulated_daemon(as_guest(config, "simulated")) as (daemon, _):
+    file = ConfigFile(args.config, loader)
+    setup = replace(load_web(args.config), edit=True) if args.setup else None
+    if args.simulate:
+        from bridge.demo.rehearsal import simulated_daemon
+        from bridge.demo.simulation import as_guest
+
+        with simulated_daemon(file, setup) as (daemon, _):
             daemon.run()
     else:
-        Daemon(config, partial(load, args.config)).run()
+        Daemon(file, setup=setup).run()
     return 0

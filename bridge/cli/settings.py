@@ -8,8 +8,9 @@ from adapters.coptonix_lan.network import NetConfig, validated
 from adapters.options import Boolean
 from bridge.cli.kit.arguments import add_common, add_yes, checked
 from bridge.cli.kit.target import Target, find_target, refusal_is_failure
-from bridge.cli.kit.terminal import confirm, fields, note, plain, show
+from bridge.cli.kit.terminal import confirm, fields, note, show
 from bridge.errors import UsageError
+from bridge.probing.suggestions import plain
 
 NETWORK = {
     "ip": ("ADDRESS", "the converter's IPv4 address"),

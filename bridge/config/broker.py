@@ -105,7 +105,7 @@ MQTT_OPTIONS: Options = {
 
 def read_mqtt(top: Section, folder: Path) -> Mqtt:
     section = top.child("mqtt") or Section(top.report, Block(), ("mqtt",), top.line)
-    _override(section, MQTT_VARIABLES)
+    override(section, MQTT_VARIABLES)
     settings = section.read(Form(MQTT_OPTIONS), ["tls"])
     tls = _read_tls(section, folder)
     if "password" in settings and "username" not in section.block:
@@ -121,7 +121,7 @@ def read_mqtt(top: Section, folder: Path) -> Mqtt:
     return Mqtt(**(implied | settings), tls=tls)
 
 
-def _override(section: Section, variables: Mapping[str, str]) -> None:
+def override(section: Section, variables: Mapping[str, str]) -> None:
     """Put the environment's values in the place of the file's, in a copy since aliases share blocks."""
     block = Block()
     for key, value in section.block.items():
@@ -130,10 +130,10 @@ def _override(section: Section, variables: Mapping[str, str]) -> None:
         value = from_environment(variable)
         if value is None:
             continue
-        override = Section(section.report, Block(), section.path, 0)
-        override.block.put(key, value, 0)
-        override.variables[key] = variable
-        if key == "tls" and isinstance(block.get(key), Block) and override.get(key, Boolean()):
+        single = Section(section.report, Block(), section.path, 0)
+        single.block.put(key, value, 0)
+        single.variables[key] = variable
+        if key == "tls" and isinstance(block.get(key), Block) and single.get(key, Boolean()):
             continue  # switching TLS on keeps the file's certificates
         block.put(key, value, 0)
         section.variables[key] = variable

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from enum import Enum
 from typing import Any
 
-from bridge.config.model import Config, NodeConfig, Secret
+from bridge.config.model import Config, NodeConfig, Secret, WebConfig
 from bridge.config.names import make_id
 from bridge.entities.checked import EntityConfig
 
@@ -17,6 +17,7 @@ def as_json(config: Config, *, ascii_only: bool = False) -> str:
     tree = _plain(
         {
             "mqtt": config.mqtt,
+            **({"web": _web(config.web)} if config.web else {}),
             "state_dir": config.state_dir,
             "save_interval": config.save_interval,
             "adapters": {node.id: _node(node) for node in config.adapters},
@@ -29,6 +30,10 @@ def as_json(config: Config, *, ascii_only: bool = False) -> str:
             level = level[make_id(str(key))]
         level[last] = HIDDEN
     return json.dumps(tree, indent=2, ensure_ascii=ascii_only)
+
+
+def _web(web: WebConfig) -> dict[str, object]:
+    return {key: value for key, value in vars(web).items() if key != "ingress"}
 
 
 def _node(node: NodeConfig) -> dict[str, object]:

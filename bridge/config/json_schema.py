@@ -12,6 +12,7 @@ from bridge.config.broker import MQTT_OPTIONS, PATH, TLS_OPTIONS
 from bridge.config.entities import entity_form
 from bridge.config.loader import IGNORED_PREFIXES, TOP_OPTIONS
 from bridge.config.nodes import adapter_form, device_form
+from bridge.config.web import WEB_OPTIONS
 from bridge.entities import TYPES, entity_class
 from devices.catalogue import all_chips
 
@@ -38,6 +39,7 @@ def json_schema() -> Schema:
         "type": "object",
         "properties": {
             "mqtt": mqtt | {"type": ["object", "null"]},
+            "web": _mapping(WEB_OPTIONS) | {"type": ["object", "null"]},
             "state_dir": _value(PATH) | {"description": "Where totals and outputs are stored."},
             **_mapping(TOP_OPTIONS)["properties"],
             "adapters": _named(adapters),

@@ -10,7 +10,7 @@ from adapters.catalogue import driver_class
 from adapters.options import Duration, Options
 from bridge.config.broker import read_mqtt, read_state_dir
 from bridge.config.form import Form
-from bridge.config.model import Config
+from bridge.config.model import Config, WebConfig
 from bridge.config.names import Ids
 from bridge.config.nodes import RESERVED_NODES, AdapterNode, DeviceNode, Node
 from bridge.config.reader import read_yaml
@@ -19,11 +19,12 @@ from bridge.config.secrets import Secrets
 from bridge.config.section import Section, not_a_mapping
 from bridge.config.text import read_file
 from bridge.config.tree import Block
+from bridge.config.web import read_web
 from bridge.config.wiring import check_adapters, connect_devices, link_entities
 
 N = TypeVar("N", bound=Node)
 
-TOP_KEYS = ("mqtt", "state_dir", "adapters", "devices")
+TOP_KEYS = ("mqtt", "web", "state_dir", "adapters", "devices")
 TOP_OPTIONS: Options = {
     vol.Optional("save_interval", default="5s", description="How often busy counters reach the disk."): (
         Duration("0s", "1h")
@@ -56,12 +57,28 @@ def load_state_dir(path: Path) -> Path:
     return state_dir
 
 
+def load_web(path: Path) -> WebConfig:
+    """The `web` section of a file that may be missing, or wrong elsewhere. Else the defaults."""
+    report = Report(str(path))
+    try:
+        block = _top(read_file(path, report), report, path.parent).block
+    except ConfigError:
+        block = Block()
+    report = Report(str(path))
+    web = read_web(Section(report, block, (), 1))
+    if report.problems:
+        raise ConfigError(report.problems)
+    return web
+
+
 def _load(text: str, report: Report) -> Config:
     folder = Path(report.name).parent
     top = _top(text, report, folder)
     settings = top.read(Form(TOP_OPTIONS), TOP_KEYS)
     mqtt = read_mqtt(top, folder)
     state_dir = read_state_dir(top, folder, mqtt.base_topic)
+
+    web = read_web(top) if "web" in top.block else None
 
     ids = Ids(RESERVED_NODES)
     nodes: dict[str, Node | None] = {}
@@ -83,6 +100,7 @@ def _load(text: str, report: Report) -> Config:
         tuple(node.config() for node in devices),
         tuple(report.warnings),
         frozenset(report.hidden),
+        web=web,
         **settings,
     )
 

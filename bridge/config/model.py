@@ -1,6 +1,7 @@
 """A configuration that has passed every check."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
@@ -45,6 +46,17 @@ class Mqtt(NamedTuple):
     protocol: str = "auto"
 
 
+@dataclass(frozen=True)
+class WebConfig:
+    host: str = "127.0.0.1"
+    port: int = 8099
+    password: Secret | None = None
+    edit: bool = False
+    allowed_hosts: tuple[str, ...] = ()
+    ingress: str | None = None
+    """No key of the file: the address of a proxy that has logged the user in. Nobody else is answered."""
+
+
 class NodeConfig(NamedTuple):
     """An adapter or a device."""
 
@@ -76,3 +88,4 @@ class Config(NamedTuple):
     hidden: frozenset[tuple[str | int, ...]] = frozenset()
     """The keys, as written, that lead to each value from `!secret` or `!env`."""
     save_interval: float = 5
+    web: WebConfig | None = None

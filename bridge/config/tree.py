@@ -1,6 +1,7 @@
 """A file's content: mappings and lists that know their lines, and scalars as the text that was typed."""
 
 from collections.abc import Iterator
+from typing import ClassVar
 
 from bridge.config.report import KeyPath
 
@@ -30,8 +31,12 @@ class Items(list["Value"]):
 class Hidden:
     """Text from `!secret` or `!env`, which no message may show."""
 
+    ever_read: ClassVar[set[str]] = set()
+    """Each such text that this process has seen, even for a file that was wrong. The page masks them."""
+
     def __init__(self, text: str, source: str) -> None:
         self.text = text
+        self.ever_read.add(text)
         self.source = source
         """What to call it instead, such as `!secret mqtt_password`."""
 

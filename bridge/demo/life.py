@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from bridge.demo.simulation import Simulation
+from bridge.demo.rehearsal import Rehearsal
 from devices.simulated.eeprom import EepromModel
 
 STEP = 0.1
@@ -12,7 +12,9 @@ BASE_LOAD, PUMP_LOAD = 1400, 2200
 
 
 class Life:
-    def __init__(self, simulation: Simulation) -> None:
+    def __init__(self, rehearsal: Rehearsal) -> None:
+        simulation = rehearsal.simulation
+        self._held = rehearsal.held
         self._parts: dict[str, Any] = dict(simulation.parts)
         self._ticks = 0
         self._tank, self._soil, self._watt_hours = 62.0, 41.0, 0.0
@@ -24,25 +26,29 @@ class Life:
         parts, seconds = self._parts, self._ticks * STEP
         self._ticks += 1
         # Contacts pull their pin low.
-        parts["cellar"].apply("in0", not 4 < seconds % 14 < 8)
-        parts["windows"].apply("p0", not 6 < seconds % 26 < 17)
-        parts["living"].apply("a0", not 9 < seconds % 45 < 9.3)
-        parts["climate"].apply("temperature", 21.4 + 0.8 * math.sin(seconds / 40))
-        parts["climate"].apply("humidity", 46 + 4 * math.sin(seconds / 55))
+        self._apply("cellar", "in0", not 4 < seconds % 14 < 8)
+        self._apply("windows", "p0", not 6 < seconds % 26 < 17)
+        self._apply("living", "a0", not 9 < seconds % 45 < 9.3)
+        self._apply("climate", "temperature", 21.4 + 0.8 * math.sin(seconds / 40))
+        self._apply("climate", "humidity", 46 + 4 * math.sin(seconds / 55))
         self._water(pumping=bool(parts["cellar"].output("out0") and parts["cellar"].output("relay")))
 
         opener_on = parts["garage"].output("io2") is False
         self._garage_open ^= opener_on and not self._opener_was_on
         self._opener_was_on = opener_on
-        parts["garage"].apply("io1", not self._garage_open)
+        self._apply("garage", "io1", not self._garage_open)
+
+    def _apply(self, node: str, pin: str, value: bool | float) -> None:
+        if (node, pin) not in self._held:
+            self._parts[node].apply(pin, value)
 
     def _water(self, *, pumping: bool) -> None:
         parts = self._parts
         sprinkling = bool(parts["garden"].output("dio0")) and self._tank > 0
         self._tank = min(99.0, max(0.0, self._tank + STEP * (1.5 * pumping - 0.6 * sprinkling - 0.02)))
         self._soil = min(95.0, max(10.0, self._soil + STEP * (1.0 * sprinkling - 0.03)))
-        parts["tank"].apply("ain0", self._tank / 20)
-        parts["garden"].apply("a0", 3.0 - 1.8 * self._soil / 100)
+        self._apply("tank", "ain0", self._tank / 20)
+        self._apply("garden", "a0", 3.0 - 1.8 * self._soil / 100)
         parts["garden"].pulse("counter0", int(sprinkling))
         pulses, self._watt_hours = divmod(
             self._watt_hours + STEP * (BASE_LOAD + PUMP_LOAD * pumping) / 3600, 1

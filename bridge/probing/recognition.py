@@ -5,12 +5,12 @@ a DAC as its command and a multiplexer as the buses to connect. So where such a 
 asked for until it is clear that the chip is another.
 """
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from contextlib import suppress
 from functools import cache
 
 from adapters.errors import BusFault, NoAcknowledge, Refused
-from adapters.i2c import CHIP_ADDRESSES, I2cBus
+from adapters.i2c import CHIP_ADDRESSES, I2cBus, Steps, finish
 from adapters.options import defaults
 from devices.catalogue import all_chips
 from devices.channel import OUTPUT_ROLES
@@ -95,10 +95,19 @@ def identify(bus: I2cBus, address: int) -> type[Chip] | None:
 
 def identify_all(bus: I2cBus, answering: Iterable[int]) -> dict[int, type[Chip] | None]:
     """Each address that a scan found, with its chip if that has an id, and those that the scan missed."""
-    chips = {address: identify(bus, address) for address in answering}
-    if bus.probes_by_reading:  # which Sensirion's sensors ignore
-        silent = (address for address in CHIP_ADDRESSES if address not in chips)
-        chips |= {address: chip for address in silent if (chip := identify(bus, address))}
+    return finish(identifying(bus, answering))
+
+
+def identifying(
+    bus: I2cBus, answering: Iterable[int], leave_alone: Container[int] = ()
+) -> Steps[dict[int, type[Chip] | None]]:
+    """`identify_all`, handing the link back after each address."""
+    chips: dict[int, type[Chip] | None] = dict.fromkeys(answering)
+    # Sensirion's sensors ignore a scan that reads.
+    for address in CHIP_ADDRESSES if bus.probes_by_reading else list(chips):
+        if address not in leave_alone and (chip := identify(bus, address)):
+            chips[address] = chip
+        yield 0
     return dict(sorted(chips.items()))
 
 

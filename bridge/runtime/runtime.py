@@ -44,6 +44,7 @@ class Runtime:
         self, links: Sequence[PlannedLink], store: Store, listeners: Sequence[Listener], cause: Cause
     ) -> None:
         self.nodes: list[Node] = []
+        self.adapters: dict[str, AdapterNode] = {}
         self._entities: dict[str, Entity] = {}
         self._store = store
         self._outlet = Outlet(listeners)
@@ -61,6 +62,7 @@ class Runtime:
             self._add_node(node)
         for adapter in adapters:
             self._commands.requests[f"{adapter.config.id}/request"] = Requests(adapter)
+            self.adapters[adapter.config.id] = adapter
             adapter.neighbours = [other for other in adapters if other is not adapter]
             adapter.begin()
         worker.on_unasked = adapters[0].listen

@@ -60,6 +60,9 @@ class Pcf8574(Expander):
             raise DamagedReply("an output that is low was read as high.")
         return self.input_levels(pins)
 
+    def peek(self) -> Values:
+        return self.levels(self._read_pins(), self.channels)
+
     def write(self, outputs: Values) -> Values:
         self._send(self.merge(self.all_pins ^ self._sinking, outputs))
         return outputs

@@ -117,6 +117,9 @@ class RegisterExpander(Expander):
             self._expect(self._witness)
         return self.input_levels(port)
 
+    def peek(self) -> Values:
+        return self.levels(self.read_pins(), self.channels)
+
     def read_pins(self) -> int:
         return self.load(self.pins_register)
 

@@ -49,6 +49,9 @@ class Rs485Board(Board[CoptonixRs485]):
             [Poll(self._inputs, lambda: self._read(self._inputs), command_cost(0, 1))] if self._inputs else []
         )
 
+    def peek(self) -> Values:
+        return self._read(list(PINS))
+
     def write(self, outputs: Values) -> Values:
         for name, level in outputs.items():
             self._held.pop(name, None)

@@ -130,6 +130,12 @@ class DaubachBoard(Board[DaubachRs232]):
         ]
         return [poll for poll in polls if poll.channels]
 
+    def peek(self) -> Values:
+        if not self.is_master(self.settings):
+            return {}
+        pins = self.driver.read_inputs()
+        return {f"in{number}": bool(pins >> number & 1) for number in range(self.driver.input_count)}
+
     def write(self, outputs: Values) -> Values:
         self._require_set_up()
         return self._drive(outputs)

@@ -119,6 +119,11 @@ class SmartIoBoard(Board[PcLinkSmartIo]):
             polls.append(Poll((), self._read_uart, command_cost(1), self._uart_seconds(half)))
         return polls
 
+    def peek(self) -> Values:
+        """A pin whose stored function is analog reads low."""
+        ports = {prefix: self.driver.get_byte(code) for code, prefix in enumerate(PORTS)}
+        return {f"{name}{bit}": bool(ports[name] >> bit & 1) for name in PORTS for bit in range(PORTS[name])}
+
     def write(self, outputs: Values) -> Values:
         for port in self._ports:
             port.write(outputs)

@@ -1,0 +1,150 @@
+"""A bridge on simulated hardware, and what the page can do to that hardware."""
+
+import logging
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
+
+from adapters.errors import Refused
+from adapters.links.link import Link
+from adapters.options import Settings, quote
+from adapters.simulated.bus import Target
+from adapters.simulated.part import WORLD
+from bridge.config.file import ConfigFile
+from bridge.config.model import Config, NodeConfig, WebConfig
+from bridge.daemon import Daemon
+from bridge.demo.lone_adapter import simulated_link
+from bridge.demo.simulation import Simulation
+from bridge.errors import Failure
+from bridge.homeassistant.purge import Purge
+from devices.catalogue import board_class, chip_class
+from devices.channel import OUTPUT_ROLES, Channel, Role
+
+log = logging.getLogger("i2c2mqtt")
+
+LARGEST_VALUE = 1e6
+MOST_PULSES = 1000
+
+
+class Rehearsal:
+    def __init__(self, simulation: Simulation) -> None:
+        self.simulation = simulation
+        self.held: set[tuple[str, str]] = set()
+        """The inputs that were set on the page. The demo's own goings-on leave them alone."""
+        self._nodes: dict[str, NodeConfig] = {}
+        self._inputs: dict[str, dict[str, tuple[Role, bool]]] = {}
+
+    def links(self, config: Config) -> Mapping[str, Link]:
+        if not self._nodes:
+            log.info("simulating under the base topic %s.", config.mqtt.base_topic)
+        with WORLD:
+            self.simulation.provide(config)
+            self._nodes = {node.id: node for node in [*config.adapters, *config.devices]}
+            self._inputs = {node.id: _inputs(node) for node in self._nodes.values()}
+        return self.simulation.links()
+
+    def trial_link(self, kind: str, settings: Settings) -> AbstractContextManager[Link]:
+        return simulated_link(kind, settings, {}, "24c02")
+
+    def describe(self) -> Mapping[str, object]:
+        with WORLD:
+            return {
+                name: {"present": self._is_present(node), "inputs": self._describe_inputs(name)}
+                for name, node in self._nodes.items()
+            }
+
+    def _is_present(self, node: NodeConfig) -> bool:
+        if node.adapter:
+            return node.address in self.simulation.buses[node.id].targets
+        return self.simulation.ports[node.id].plugged
+
+    def _describe_inputs(self, node: str) -> dict[str, object]:
+        applied = self.simulation.parts[node].inputs
+        described: dict[str, object] = {}
+        for name, (role, resting) in self._inputs[node].items():
+            if role is Role.DIGITAL_IN:
+                described[name] = {"kind": "level", "value": bool(applied.get(name, resting))}
+            elif role is Role.ANALOG_IN:
+                described[name] = {
+                    "kind": "value",
+                    "value": round(applied[name], 3) if name in applied else None,
+                }
+            else:
+                described[name] = {"kind": "pulses"}
+        return described
+
+    def act(self, node: str, action: str, channel: str | None, value: object) -> None:
+        with WORLD:
+            if node not in self._nodes:
+                raise Refused(f"there is no node {quote(node)}.")
+            if action in ("remove", "return"):
+                self._set_present(self._nodes[node], action == "return")
+            elif action == "set":
+                self._set_input(node, channel or "", value)
+            else:
+                raise Refused("the action must be set, remove or return.")
+
+    def _set_present(self, node: NodeConfig, present: bool) -> None:
+        simulation = self.simulation
+        part = simulation.parts[node.id]
+        if present == self._is_present(node):
+            return
+        if not node.adapter:
+            simulation.ports[node.id].plug() if present else simulation.ports[node.id].unplug()
+        elif present:
+            assert isinstance(part, Target)
+            simulation.buses[node.id].attach(node.address, part)
+        else:
+            simulation.buses[node.id].detach(node.address).power_cycle()
+
+    def _set_input(self, node: str, channel: str, value: object) -> None:
+        if channel not in self._inputs[node]:
+            raise Refused(f"{node} has no input {quote(channel)}.")
+        role, part = self._inputs[node][channel][0], self.simulation.parts[node]
+        if not isinstance(value, int | float) or abs(value) > LARGEST_VALUE:
+            raise Refused(f"the value must be a number within ±{LARGEST_VALUE:,.0f}.")
+        if role is not Role.COUNT:
+            self.held.add((node, channel))
+            part.apply(channel, bool(value) if role is Role.DIGITAL_IN else float(value))
+        elif 1 <= value <= MOST_PULSES and (pulse := getattr(part, "pulse", None)):
+            pulse(channel, int(value))
+        else:
+            raise Refused(f"send 1 to {MOST_PULSES} pulses.")
+
+
+def _inputs(node: NodeConfig) -> dict[str, tuple[Role, bool]]:
+    """What the outside world can move, each with its role and the level that it is taken to rest at."""
+    device = chip_class(node.type) if node.adapter else board_class(node.type)
+    assert device, "the configuration was checked"
+    uses, inputs = node.uses, {}
+    for name, channel in device.channels_for(node.settings).items():
+        use = uses.get(name)
+        role = use.role if use else _unused_role(channel)
+        if role and not role & (OUTPUT_ROLES | Role.INTERRUPT):
+            inputs[name] = role, bool(channel.power_up or (use and use.pullup))
+    return inputs
+
+
+def _unused_role(channel: Channel) -> Role | None:
+    """A pin without an entity is there for finding its wire."""
+    return (
+        Role.DIGITAL_IN if channel.default is Role.DIGITAL_IN and not channel.roles & Role.INTERRUPT else None
+    )
+
+
+@contextmanager
+def simulated_daemon(file: ConfigFile, setup: WebConfig | None = None) -> Iterator[tuple[Daemon, Rehearsal]]:
+    """A daemon whose state is temporary, and which removes itself from the broker when it ends."""
+    with tempfile.TemporaryDirectory(prefix="i2c2mqtt-") as folder, Simulation() as simulation:
+        rehearsal = Rehearsal(simulation)
+        elsewhere = ConfigFile(file.path, lambda *given: file.loader(*given)._replace(state_dir=Path(folder)))
+        daemon = Daemon(elsewhere, setup=setup, simulator=rehearsal)
+        try:
+            yield daemon, rehearsal
+        finally:
+            try:
+                if daemon.config:
+                    Purge(daemon.config, {}).run()
+            except Failure as failure:
+                log.warning("the simulation could not remove itself from the broker: %s", failure)

@@ -1,0 +1,1 @@
+"""The page and its API. Nothing of this is imported without `web:`."""

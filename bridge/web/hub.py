@@ -1,0 +1,211 @@
+"""All that the open pages are told, and when. Everything here runs on the page's thread."""
+
+import asyncio
+import json
+import time
+from collections import deque
+from collections.abc import Mapping
+from typing import Protocol
+
+from bridge import __version__
+from bridge.bridge import Bridge
+from bridge.config.model import WebConfig
+from bridge.runtime.pin_watch import PinChange, PinWatch
+from bridge.web.guards import Logins, Refusal
+from bridge.web.keeper import Keeper
+from bridge.web.layout import Json, layout, sensor_topics
+from bridge.web.live import SAMPLE_INTERVAL, History, Live, Notes
+from bridge.web.masking import mask, mask_all
+from bridge.web.trace import Trace
+
+TICK = 0.02
+"""While a page is open. Were the links to wake this thread instead, each command would pay for that."""
+STATUS_INTERVAL = 1.0
+LONGEST_SETTLING = 3.0
+"""How long pages keep the old picture after a reload, while nodes have not said whether they are online."""
+PIN_CHANGES_WAITING = 500
+
+
+class Viewer(Protocol):
+    """An open page."""
+
+    finds_wires: bool
+
+    def send(self, message: bytes) -> None: ...
+
+    def dismiss(self) -> None: ...
+
+    def dismiss_if_stranger(self) -> None: ...
+
+
+class Hub:
+    def __init__(self, keeper: Keeper, web: WebConfig) -> None:
+        self.keeper, self.web = keeper, web
+        self.logins = Logins(None if web.ingress else web.password)
+        self.log, self.refused = Notes(), Notes()
+        self.live = Live(self.refused)
+        self.history = History()
+        self.trace = Trace()
+        self.bridge: Bridge | None = None
+        self.nodes: list[Json] = []
+        self.viewers: set[Viewer] = set()
+        self.settled = asyncio.Event()
+        self.saving = asyncio.Lock()
+        self.waiting_for_file = 0
+        self.known_text: str | None = None
+        """The file as it was last handed out."""
+        self.errands: set[str] = set()
+        """The adapters on which the page has work under way. A new adapter counts as the empty name."""
+        self._watched = asyncio.Event()
+        self._settle_by = 0.0
+        self._told = (0, 0)
+        self._status: Json = {}
+        self._status_due = 0.0
+        self._watch: PinWatch | None = None
+        self._pins: deque[PinChange] = deque(maxlen=PIN_CHANGES_WAITING)
+        self.settled.set()
+
+    def running_bridge(self) -> Bridge:
+        if not self.bridge:
+            raise Refusal(409, "the bridge is waiting for its configuration.")
+        return self.bridge
+
+    def configure(self, web: WebConfig) -> None:
+        if web.password != self.web.password and not web.ingress:
+            self.logins = Logins(web.password)
+        self.web = web
+        self.dismiss_strangers()
+
+    def dismiss_strangers(self) -> None:
+        for viewer in list(self.viewers):
+            viewer.dismiss_if_stranger()
+
+    def shut(self) -> None:
+        self.trace.stop()
+        self.settled.set()
+        for viewer in list(self.viewers):
+            viewer.dismiss()
+
+    def show(self, bridge: Bridge, live: Live) -> None:
+        self.bridge, self.live, self.nodes = bridge, live, layout(bridge)
+        self.history.follow(sensor_topics(self.nodes))
+        self.trace.stop()
+        self._watch = None
+        self.follow_wire_finders()
+        self.settled.clear()
+        self._settle_by = time.monotonic() + LONGEST_SETTLING
+        self._watched.set()
+
+    def join(self, viewer: Viewer) -> None:
+        self._tell_changes()
+        self.viewers.add(viewer)
+        self._watched.set()
+        if self.settled.is_set():
+            viewer.send(_encoded({"whole": self.whole()}))
+
+    def leave(self, viewer: Viewer) -> None:
+        self.viewers.discard(viewer)
+        self.follow_wire_finders()
+
+    def follow_wire_finders(self) -> None:
+        """Pins are watched only while a page asks for that."""
+        wanted = any(viewer.finds_wires for viewer in self.viewers)
+        if wanted and self.bridge and not self._watch:
+            self._watch = PinWatch(self.bridge.runtime.nodes, self._pins.append)
+        elif self._watch and not wanted:
+            self._watch.stop()
+            self._watch = None
+
+    def refresh_status(self) -> None:
+        self._status_due = 0
+
+    def whole(self) -> Json:
+        """The body of `/api/state`."""
+        return {
+            "states": {**self.live.states, **({"bridge/availability": "online"} if self.bridge else {})},
+            "events": self.live.events.copy(),
+            "nodes": self.nodes,
+            "status": self.status(),
+            "log": self.log.since(0),
+            "refused": self.refused.since(0),
+            "version": __version__,
+            "time": time.time(),
+            "edit": self.web.edit,
+            "login": self.logins.password is not None,
+            "configured": self.bridge is not None,
+        }
+
+    def status(self) -> Json:
+        """What is no state, but changes."""
+        bridge, keeper = self.bridge, self.keeper
+        status: Json = {
+            "mistakes": mask_all(keeper.mistakes),
+            "reload_waits": keeper.reload_waits,
+            "trace": self.trace.status(),
+            "simulation": keeper.simulator.describe() if keeper.simulator else None,
+        }
+        if bridge:
+            runtime, trouble = bridge.runtime, bridge.trouble()
+            status |= {
+                "broker": bridge.broker.connected,
+                "trouble": trouble and mask(trouble),
+                "problems": {node.config.id: mask(text) for node in runtime.nodes if (text := node.problem)},
+                "firmware": {node.config.id: node.driver.firmware for node in runtime.adapters.values()},
+                # Such a total is no state yet, since the broker may hold a higher one.
+                "counted": {
+                    key: bridge.store.get(key).get("total") for key in runtime.awaiting_earlier_state()
+                },
+            }
+        return status
+
+    async def keep_telling(self) -> None:
+        while True:
+            await self._watched.wait()
+            await asyncio.sleep(TICK)
+            if not self.settled.is_set():
+                self._settle()
+            elif self.viewers:
+                self._tell_changes()
+            else:
+                self._watched.clear()
+
+    async def keep_sampling(self) -> None:
+        while True:
+            await asyncio.sleep(SAMPLE_INTERVAL)
+            self.history.sample(self.live.states)
+            self.trace.stop_if_due()
+            self.dismiss_strangers()
+
+    def _settle(self) -> None:
+        heard = all(f"{node['id']}/availability" in self.live.states for node in self.nodes)
+        if heard or time.monotonic() > self._settle_by:
+            self.settled.set()
+            if self.viewers:
+                self._status = {}
+                self._broadcast({"whole": self.whole()})
+
+    def _tell_changes(self) -> None:
+        states, told = self.live.take_states(), self._told
+        self._told = self.log.latest, self.refused.latest
+        changes = {
+            "states": states,
+            "events": self.live.take_events(),
+            "pins": [self._pins.popleft() for _ in range(len(self._pins))],
+            "log": self.log.since(told[0]),
+            "refused": self.refused.since(told[1]),
+        }
+        if time.monotonic() >= self._status_due or any(topic.endswith("/availability") for topic in states):
+            self._status_due = time.monotonic() + STATUS_INTERVAL
+            if (status := self.status()) != self._status:
+                changes["status"] = self._status = status
+        if message := {key: value for key, value in changes.items() if value}:
+            self._broadcast(message)
+
+    def _broadcast(self, message: Mapping[str, object]) -> None:
+        encoded = _encoded(message)
+        for viewer in list(self.viewers):
+            viewer.send(encoded)
+
+
+def _encoded(message: Mapping[str, object]) -> bytes:
+    return json.dumps(message, separators=(",", ":")).encode()

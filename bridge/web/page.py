@@ -1,0 +1,187 @@
+"""The page's server, on a thread of its own. It lives across reloads."""
+
+import asyncio
+import logging
+import os
+import socket
+import threading
+from contextlib import suppress
+from typing import Any
+
+from tornado.httpserver import HTTPServer
+from tornado.iostream import IOStream
+from tornado.netutil import bind_sockets
+from tornado.web import Application
+
+from bridge.bridge import Bridge
+from bridge.config.model import WebConfig
+from bridge.config.text import LARGEST_FILE
+from bridge.errors import Failure
+from bridge.web import bus_routes, house_routes, setup_routes
+from bridge.web.hub import Hub
+from bridge.web.keeper import Keeper
+from bridge.web.live import Live, LogTap
+
+log = logging.getLogger("i2c2mqtt")
+
+MOST_CONNECTIONS = 100
+"""Beside the open pages. Few enough that the links' descriptors stay in the range that `select` takes."""
+LARGEST_HEADERS = 16 * 1024
+IDLE_TIMEOUT, BODY_TIMEOUT = 20.0, 20.0
+PING_INTERVAL = 20.0
+CLOSING_PATIENCE = 1.0
+BUSY = b"HTTP/1.1 503 Service Unavailable\r\nConnection: close\r\nRetry-After: 5\r\nContent-Length: 0\r\n\r\n"
+
+ROUTES: list[Any] = [
+    (r"/", house_routes.File),
+    (r"/static/([a-z-]+\.(?:js|css|svg))", house_routes.File),
+    (r"/health(/alive)?", house_routes.Health),
+    (r"/metrics", house_routes.Metrics),
+    (r"/login", house_routes.Login),
+    (r"/api/state", house_routes.State),
+    (r"/api/socket", house_routes.Socket),
+    (r"/api/command", house_routes.Command),
+    (r"/api/history/([\w-]+)", house_routes.History),
+    (r"/api/rehearse", house_routes.Rehearse),
+    (r"/api/bus/([\w-]+)/scan", bus_routes.Scan),
+    (r"/api/bus/([\w-]+)/selftest", bus_routes.SelfTest),
+    (r"/api/bus/([\w-]+)/trace", bus_routes.Trace),
+    (r"/api/config", setup_routes.Text),
+    (r"/api/config/check", setup_routes.Check),
+    (r"/api/config/tree", setup_routes.Tree),
+    (r"/api/config/schema", setup_routes.Schema),
+    (r"/api/config/ports", setup_routes.Ports),
+    (r"/api/config/probe", setup_routes.Probe),
+]
+
+
+class _Server(HTTPServer):
+    def handle_stream(self, stream: IOStream, address: tuple[Any, ...]) -> None:
+        if len(self._connections) < MOST_CONNECTIONS:
+            super().handle_stream(stream, address)
+            return
+        with suppress(OSError):
+            stream.socket.send(BUSY)
+            stream.socket.recv(LARGEST_HEADERS)  # closing over unread bytes would take the answer back
+        stream.close()
+
+
+class Page:
+    """Its methods are for the main thread. Making one raises `Failure` if its port cannot be had."""
+
+    def __init__(self, keeper: Keeper, web: WebConfig) -> None:
+        self._web = web
+        self._sockets = _bind(web)
+        self._hub = Hub(keeper, web)
+        self._tap = LogTap(self._hub.log)
+        log.addHandler(self._tap)
+        logging.getLogger("tornado").setLevel(logging.ERROR)  # a stranger's nonsense must not fill the log
+        self._loop = asyncio.SelectorEventLoop()
+        self._closing = asyncio.Event()
+        self._thread = threading.Thread(target=self._run, name="web", daemon=True)
+        ready = threading.Event()
+        self._loop.call_soon(self._make_server, ready)
+        self._thread.start()
+        ready.wait()
+        _announce(web)
+
+    def configure(self, web: WebConfig) -> None:
+        """Raises `Failure`, and stays as it is, if a new address cannot be had."""
+        before = self._web
+        if (web.host, web.port) == (before.host, before.port):
+            self._loop.call_soon_threadsafe(self._hub.configure, web)
+        else:
+            self._stop_listening()  # the old address may be part of the new one
+            try:
+                self._listen(web)
+            except Failure:
+                self._listen(before)
+                raise
+            _announce(web)
+        self._web = web
+
+    def new_listener(self) -> Live:
+        """For the bridge that `show` will be given next."""
+        self._live = Live(self._hub.refused)
+        return self._live
+
+    def show(self, bridge: Bridge) -> None:
+        self._loop.call_soon_threadsafe(self._hub.show, bridge, self._live)
+
+    def close(self) -> None:
+        log.removeHandler(self._tap)
+        self._loop.call_soon_threadsafe(self._closing.set)
+        self._thread.join(CLOSING_PATIENCE)
+
+    def _listen(self, web: WebConfig) -> None:
+        sockets = _bind(web)
+        self._loop.call_soon_threadsafe(self._hub.configure, web)
+        self._loop.call_soon_threadsafe(self._serve_on, sockets)
+
+    def _stop_listening(self) -> None:
+        stopped = threading.Event()
+        self._loop.call_soon_threadsafe(self._server.stop)
+        self._loop.call_soon_threadsafe(stopped.set)
+        stopped.wait()
+
+    # On the page's thread
+
+    def _run(self) -> None:
+        asyncio.set_event_loop(self._loop)
+        self._loop.run_until_complete(self._serve())
+
+    async def _serve(self) -> None:
+        async with asyncio.TaskGroup() as group:
+            tasks = [
+                group.create_task(work) for work in (self._hub.keep_telling(), self._hub.keep_sampling())
+            ]
+            await self._closing.wait()
+            for task in tasks:
+                task.cancel()
+        self._server.stop()
+        self._hub.shut()
+        async with self._hub.saving:  # a save that took `web:` out of the file is still owed its answer
+            await asyncio.sleep(0)
+        await self._server.close_all_connections()
+
+    def _make_server(self, ready: threading.Event) -> None:
+        self._serve_on(self._sockets)
+        ready.set()
+
+    def _serve_on(self, sockets: list[socket.socket]) -> None:
+        application = Application(
+            ROUTES,
+            hub=self._hub,
+            default_handler_class=house_routes.Unknown,
+            log_function=lambda handler: None,
+            websocket_max_message_size=1024,
+            websocket_ping_interval=PING_INTERVAL,
+        )
+        self._server = _Server(
+            application,
+            max_header_size=LARGEST_HEADERS,
+            max_body_size=2 * LARGEST_FILE,  # each route has a lower limit, and says so
+            idle_connection_timeout=IDLE_TIMEOUT,
+            body_timeout=BODY_TIMEOUT,
+        )
+        self._server.add_sockets(sockets)
+
+
+def address_of(web: WebConfig) -> str:
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(web.host, web.host)
+    return f"http://{f'[{host}]' if ':' in host else host}:{web.port}/"
+
+
+def _announce(web: WebConfig) -> None:
+    if not web.ingress:
+        log.info("the page is at %s", address_of(web))
+
+
+def _bind(web: WebConfig) -> list[socket.socket]:
+    try:
+        return bind_sockets(web.port, web.host)
+    except OSError as error:
+        cause = error.strerror if isinstance(error, socket.gaierror) else os.strerror(error.errno or 0)
+        raise Failure(
+            f"cannot serve the page on {web.host}, port {web.port}: {cause}. Change web.host or web.port."
+        ) from None
