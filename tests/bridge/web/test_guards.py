@@ -40,7 +40,7 @@ def log_in(port):
     "web", ["{host: 0.0.0.0}", "{host: pi.local}", "{password: ' '}", "{ingress: 10.0.0.1}"]
 )
 def test_a_page_that_would_be_open_to_the_network_is_a_mistake(web):
-    with pytest.raises(ConfigError, match="config.yaml:2: web."):
+    with pytest.raises(ConfigError, match=r"config.yaml:2: web\."):
         load_text(f"{ADAPTER}web: {web}", "config.yaml")
 
 

@@ -1,5 +1,6 @@
 """Seeing and commanding the house through the API, with the broker down."""
 
+import json
 import signal
 import subprocess
 import sys
@@ -62,12 +63,12 @@ def test_an_open_page_hears_of_states_and_events(house):
     bench, client = house
     with Socket(client.port) as page:
         assert [node["id"] for node in page.next_with("whole")["nodes"]] == ["cellar", "keys", "room"]
-        bench.parts["cellar"].apply("in0", True)
-        until(lambda: page.next_with("states").get("cellar/door") == "ON")
+        bench.parts["cellar"].apply("in0", False)
+        until(lambda: page.next_with("states").get("cellar/door") == "OFF")
         bench.parts["keys"].apply("p0", False)
         topic, _, payload = page.next_with("events")[0]
         bench.parts["keys"].apply("p0", True)
-    assert (topic, '"press"' in payload) == ("keys/bell", True)
+    assert (topic, json.loads(payload)["event_type"]) == ("keys/bell", "press_start")
 
 
 def test_a_missing_chip_is_explained(house):
@@ -99,7 +100,7 @@ def test_finding_a_wire_shows_pins_without_an_entity_and_only_reads(house):
         asked = bench.ports["cellar"].requests
         asked.clear()
         until(lambda: len(asked) > 40, "the first look at every pin")
-        for node, pin, level in (("keys", "p3", False), ("keys", "p3", True), ("cellar", "in2", True)):
+        for node, pin, level in (("keys", "p3", False), ("keys", "p3", True), ("cellar", "in2", False)):
             bench.parts[node].apply(pin, level)
             assert page.next_with("pins") == [[node, pin, level]]
     assert not [byte for address, byte in bench.buses["keys"].written if address == 0x38]
@@ -188,5 +189,5 @@ def test_a_reload_starts_moves_and_ends_the_page_and_its_states_are_the_brokers(
 
 
 def test_without_web_nothing_of_it_is_imported():
-    code = "import sys, bridge.cli.run; print([m for m in sys.modules if m.startswith(('tornado', 'bridge.web'))])"
+    code = "import sys, bridge.cli.run; print([m for m in sys.modules if 'tornado' in m or 'e.web' in m])"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"

@@ -62,7 +62,7 @@ def test_a_file_that_changed_meanwhile_is_not_overwritten(house):
 
 
 def test_no_secret_reaches_the_browser_wherever_an_edit_puts_it(house):
-    bench, client = house
+    client = house[1]
     original = client.get("/api/config").text
     seen = []
     for path in ("adapters.cellar.type", "devices.room.adapter", "devices.room.address", "mqtt.tls.ca_file"):
