@@ -143,6 +143,7 @@ def test_a_leading_zero_is_octal_as_for_mqtt_io(convert):
         ("chip_addr: 0x20", "chip_addr: 0x50", "cannot be at 0x50"),
         ("    chip_addr: 0x20\n", "", "chip_addr: is missing"),
         ("    type: ADS1115\n", "", "type: is missing"),
+        ("shunt_ohms: 0.05", "shunt_ohms: 1e9", "devices.solar.shunt"),
         ("gain: 2", "gain: 3", "not allowed"),
         ("_modules:", "_things:", "no file of mqtt-io's"),
     ],

@@ -10,7 +10,7 @@ from adapters.options import Choice, Text
 from bridge.cli.kit.mqtt_io import entities
 from bridge.cli.kit.mqtt_io.modules import GPIO_MODULES, SENSOR_MODULES, Entry, Module, read_modules
 from bridge.cli.kit.mqtt_io.source import REQUIRED, Part, Whole, read_source
-from bridge.config import ConfigError
+from bridge.config import ConfigError, load_text
 from bridge.config.broker import PATH, Host, Password, Topic
 from bridge.config.names import LONGEST_NAME, NAME, make_id
 from bridge.config.nodes import RESERVED_ENTITIES, RESERVED_NODES
@@ -52,7 +52,9 @@ def convert(path: Path) -> Conversion:
     remarks = [f"line {line}: {text}" for line, text in sorted(top.remarks)]
     if not (gpio or sensors):
         raise UsageError("\n  ".join([f"{path} has no I²C chip that the bridge knows.", *remarks]))
-    lines = [HEAD, *_comments(remarks), *_yaml({"mqtt": mqtt, **_nodes([*gpio, *sensors], name)})]
+    nodes = list(_yaml(_nodes([*gpio, *sensors], name)))
+    load_text("\n".join(nodes), f"what {path} would become")  # the bridge has limits that mqtt-io lacks
+    lines = [HEAD, *_comments(remarks), *_yaml({"mqtt": mqtt}), *nodes]
     return Conversion("\n".join(lines) + "\n", remarks)
 
 
