@@ -2,7 +2,7 @@
 PYTHON ?= python3
 MINUTES ?= 10
 
-.PHONY: demo test lint test-ha test-firmware test-kernel test-brokers soak bench clean
+.PHONY: demo test lint test-ha test-firmware test-kernel test-brokers test-install test-images app soak bench clean
 
 demo: .venv-demo/installed
 	@.venv-demo/bin/i2c2mqtt demo $(ARGS)
@@ -25,6 +25,17 @@ test-firmware: .venv/installed
 # Needs nats-server, and RabbitMQ 3.13 or newer on the PATH or in RABBITMQ_BIN.
 test-brokers: .venv/installed
 	.venv/bin/pytest tests/other_brokers $(ARGS)
+
+# Needs git and PyPI. Installs from a wheel and from a git URL, and runs the demo.
+test-install: .venv/installed
+	.venv/bin/pytest tests/install $(ARGS)
+
+# Needs Buildah and root. BASE=IMAGE builds on a local image with Python.
+test-images: .venv/installed
+	BASE='$(BASE)' .venv/bin/pytest tests/images $(ARGS)
+
+app:
+	@$(PYTHON) app/build.py dist/i2c2mqtt
 
 soak: .venv/installed
 	.venv/bin/python -m tests.faults.soak --minutes $(MINUTES) $(ARGS)

@@ -7,7 +7,14 @@ from hypothesis import HealthCheck, settings
 from tests.bench import Bench
 from tests.brokers import MOSQUITTO
 
-collect_ignore = ["firmware", "home_assistant", "kernel", "other_brokers"]  # each has a make target
+collect_ignore = [
+    "firmware",
+    "home_assistant",
+    "images",
+    "install",
+    "kernel",
+    "other_brokers",
+]  # each has a make target
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=[HealthCheck.too_slow]

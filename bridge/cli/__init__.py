@@ -18,6 +18,7 @@ INTERRUPTED = 130
 COMMANDS = {
     "run": "run the bridge",
     "demo": "run the bridge on five simulated adapters, with a live view",
+    "app": "run the bridge as a Home Assistant app",
     "check": "validate a configuration without touching hardware",
     "health": "tell whether the running bridge is healthy",
     "purge": "remove the bridge from the broker and Home Assistant",

@@ -53,6 +53,7 @@ class WebConfig:
     password: Secret | None = None
     edit: bool = False
     allowed_hosts: tuple[str, ...] = ()
+    url: str | None = None
     ingress: str | None = None
     """No key of the file: the address of a proxy that has logged the user in. Nobody else is answered."""
 

@@ -1,10 +1,11 @@
 """The `web` section, from the file and the environment."""
 
 import ipaddress
+import re
 
 import voluptuous as vol
 
-from adapters.options import Boolean, Integer, Options
+from adapters.options import Boolean, Integer, Options, Text
 from bridge.config.broker import Host, Password, override
 from bridge.config.form import Form
 from bridge.config.model import WebConfig
@@ -13,12 +14,24 @@ from bridge.config.tree import Block
 
 WEB_VARIABLES = {key: f"I2C2MQTT_WEB_{key.upper()}" for key in ("host", "port", "password")}
 
+
+class Url(Text):
+    """Home Assistant drops a whole device for a link that it cannot read."""
+
+    def __call__(self, value: object) -> str:
+        url = super().__call__(value)
+        if not re.fullmatch(r"https?://([\w.-]+|\[[0-9a-fA-F:]+\])(:[0-9]{1,5})?(/[\w.~%/-]*)?", url):
+            raise vol.Invalid("is not the address of a page. Write it like http://raspberrypi.local:8099.")
+        return url.rstrip("/")
+
+
 WEB_OPTIONS: Options = {
     vol.Optional("host", default=WebConfig.host, description="Any other address needs a password."): Host(),
     vol.Optional("port", default=WebConfig.port, description="The page's port."): Integer(1, 65535),
     vol.Optional("password", description="What the page asks for; best as `!secret`."): Password(),
     vol.Optional("edit", default=False, description="Let the page change this file."): Boolean(),
     vol.Optional("allowed_hosts", description="Public names under which the page is opened."): [Host()],
+    vol.Optional("url", description="The page's address, for the links from Home Assistant."): Url(),
 }
 
 

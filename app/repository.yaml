@@ -1,0 +1,1 @@
+name: i2c2mqtt
