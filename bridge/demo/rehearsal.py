@@ -10,7 +10,7 @@ from adapters.errors import Refused
 from adapters.links.link import Link
 from adapters.options import Settings, quote
 from adapters.simulated.bus import Target
-from adapters.simulated.part import WORLD
+from adapters.simulated.part import WORLD, Part
 from bridge.config.file import ConfigFile
 from bridge.config.model import Config, NodeConfig, WebConfig
 from bridge.daemon import Daemon
@@ -20,6 +20,7 @@ from bridge.errors import Failure
 from bridge.homeassistant.purge import Purge
 from devices.catalogue import board_class, chip_class
 from devices.channel import OUTPUT_ROLES, Channel, Role
+from devices.simulated.expander import ExpanderModel
 
 log = logging.getLogger("i2c2mqtt")
 
@@ -33,7 +34,8 @@ class Rehearsal:
         self.held: set[tuple[str, str]] = set()
         """The inputs that were set on the page. The demo's own goings-on leave them alone."""
         self._nodes: dict[str, NodeConfig] = {}
-        self._inputs: dict[str, dict[str, tuple[Role, bool]]] = {}
+        self._inputs: dict[str, dict[str, Role]] = {}
+        self._resting: dict[tuple[str, str], bool] = {}
 
     def links(self, config: Config) -> Mapping[str, Link]:
         if not self._nodes:
@@ -42,6 +44,12 @@ class Rehearsal:
             self.simulation.provide(config)
             self._nodes = {node.id: node for node in [*config.adapters, *config.devices]}
             self._inputs = {node.id: _inputs(node) for node in self._nodes.values()}
+            self._resting = {
+                (name, pin): _rests_high(self._nodes[name], self.simulation.parts[name], pin)
+                for name, inputs in self._inputs.items()
+                for pin, role in inputs.items()
+                if role is Role.DIGITAL_IN
+            }
         return self.simulation.links()
 
     def trial_link(self, kind: str, settings: Settings) -> AbstractContextManager[Link]:
@@ -62,9 +70,12 @@ class Rehearsal:
     def _describe_inputs(self, node: str) -> dict[str, object]:
         applied = self.simulation.parts[node].inputs
         described: dict[str, object] = {}
-        for name, (role, resting) in self._inputs[node].items():
+        for name, role in self._inputs[node].items():
             if role is Role.DIGITAL_IN:
-                described[name] = {"kind": "level", "value": bool(applied.get(name, resting))}
+                described[name] = {
+                    "kind": "level",
+                    "value": bool(applied.get(name, self._resting[node, name])),
+                }
             elif role is Role.ANALOG_IN:
                 described[name] = {
                     "kind": "value",
@@ -101,7 +112,7 @@ class Rehearsal:
     def _set_input(self, node: str, channel: str, value: object) -> None:
         if channel not in self._inputs[node]:
             raise Refused(f"{node} has no input {quote(channel)}.")
-        role, part = self._inputs[node][channel][0], self.simulation.parts[node]
+        role, part = self._inputs[node][channel], self.simulation.parts[node]
         if not isinstance(value, int | float) or abs(value) > LARGEST_VALUE:
             raise Refused(f"the value must be a number within ±{LARGEST_VALUE:,.0f}.")
         if role is not Role.COUNT:
@@ -113,24 +124,31 @@ class Rehearsal:
             raise Refused(f"send 1 to {MOST_PULSES} pulses.")
 
 
-def _inputs(node: NodeConfig) -> dict[str, tuple[Role, bool]]:
-    """What the outside world can move, each with its role and the level that it is taken to rest at."""
-    device = chip_class(node.type) if node.adapter else board_class(node.type)
-    assert device, "the configuration was checked"
+def _inputs(node: NodeConfig) -> dict[str, Role]:
+    """What the outside world can move. A pin without an entity is there for finding its wire."""
     uses, inputs = node.uses, {}
-    for name, channel in device.channels_for(node.settings).items():
-        use = uses.get(name)
-        role = use.role if use else _unused_role(channel)
-        if role and not role & (OUTPUT_ROLES | Role.INTERRUPT):
-            inputs[name] = role, bool(channel.power_up or (use and use.pullup))
+    for name, channel in _channels(node).items():
+        if name in uses and not uses[name].role & (OUTPUT_ROLES | Role.INTERRUPT):
+            inputs[name] = uses[name].role
+        elif name not in uses and channel.default is Role.DIGITAL_IN and not channel.roles & Role.INTERRUPT:
+            inputs[name] = Role.DIGITAL_IN
     return inputs
 
 
-def _unused_role(channel: Channel) -> Role | None:
-    """A pin without an entity is there for finding its wire."""
-    return (
-        Role.DIGITAL_IN if channel.default is Role.DIGITAL_IN and not channel.roles & Role.INTERRUPT else None
-    )
+def _channels(node: NodeConfig) -> Mapping[str, Channel]:
+    device = chip_class(node.type) if node.adapter else board_class(node.type)
+    assert device, "the configuration was checked"
+    return device.channels_for(node.settings)
+
+
+def _rests_high(node: NodeConfig, part: Part, pin: str) -> bool:
+    """The level of a pin to which nothing was applied yet."""
+    if isinstance(part, ExpanderModel):
+        return part.pulled_up(part.pin_names.index(pin))
+    power_up = _channels(node)[pin].power_up
+    if power_up is False and pin in node.uses:
+        return bool(node.uses[pin].pullup)
+    return not node.adapter if power_up is None else power_up
 
 
 @contextmanager

@@ -53,8 +53,16 @@ def caveat(chip: type[Chip], limits: Limits) -> str | None:
     for need in chip.needs(settings):
         if not getattr(limits, need):
             return f"this adapter has no {need.replace('_', ' ')}"
-    roles = [channel.default for channel in chip.channels_for(settings).values() if channel.default]
-    return "has outputs" if any(role & OUTPUT_ROLES for role in roles) else None
+    return "has outputs" if has_outputs(chip) else None
+
+
+def has_outputs(chip: type[Chip]) -> bool:
+    """Whether some of its default entities are outputs. One that the file has to describe has none."""
+    try:
+        channels = chip.channels_for(defaults(chip.options)).values()
+    except KeyError:
+        return False
+    return any(channel.default and channel.default & OUTPUT_ROLES for channel in channels)
 
 
 def plain(name: str, value: object) -> str:

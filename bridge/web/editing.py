@@ -30,6 +30,8 @@ class Change(NamedTuple):
     path: list[str]
     value: Written | None
     """None removes the key."""
+    new: bool = False
+    """Whether the key must not be there yet."""
 
     @classmethod
     def of(cls, given: Any) -> "Change":
@@ -40,7 +42,7 @@ class Change(NamedTuple):
             raise CannotEdit("each change needs a path, which is a list of keys.")
         if given.get("value") is not None:
             _require_written(given["value"], DEEPEST)
-        return cls(path, given.get("value"))
+        return cls(path, given.get("value"), bool(given.get("new")))
 
 
 def _require_written(value: object, levels: int) -> None:
@@ -119,6 +121,8 @@ def _note(tree: Any, change: Change) -> list[str]:
             tree = tree[path[-1]]
         is_id = len(path) in (1, 3) and path[0] in ("adapters", "devices")
         path.append(next((name for name in tree if is_id and make_id(name) == key), key))
+    if change.new and path[-1] in tree:
+        raise CannotEdit(f"the name {path[-1]} is taken. Choose another.")
     if change.value is None:
         tree.pop(path[-1], None)
     else:

@@ -10,6 +10,7 @@ from bridge.config.model import NodeConfig
 from bridge.config.names import display_name, make_id
 from bridge.entities.checked import EntityConfig
 from bridge.entities.entity import Component
+from bridge.runtime.pin_watch import watched_pins
 from bridge.runtime.runtime import Description
 from bridge.web.masking import MASK, mask, mask_all
 from devices.catalogue import board_class, chip_class
@@ -24,7 +25,8 @@ def layout(bridge: Bridge) -> list[Json]:
         if section in ("adapters", "devices"):
             owner = "/".join(make_id(str(key)) for key in path[:-1:2])
             hidden[owner].add(str(path[-1]))
-    return [_node(node, hidden) for node in bridge.runtime.describe()]
+    watched = {node.config.id: watched_pins(node.device) for node in bridge.runtime.nodes}
+    return [_node(node, hidden) | {"watched": watched[node.config.id]} for node in bridge.runtime.describe()]
 
 
 def sensor_topics(nodes: list[Json]) -> list[str]:

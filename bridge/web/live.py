@@ -110,7 +110,12 @@ class History:
             for topic, series in self._series.items()
             if topic.startswith(f"{node}/")
         }
-        return {"end": self._sampled, "interval": SAMPLE_INTERVAL, "values": values}
+        return {
+            "end": self._sampled,
+            "interval": SAMPLE_INTERVAL,
+            "span": SAMPLE_INTERVAL * SAMPLES_KEPT,
+            "values": values,
+        }
 
 
 def number(payload: str) -> float:

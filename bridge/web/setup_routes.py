@@ -16,7 +16,7 @@ from bridge.entities import TYPES as ENTITY_TYPES
 from bridge.entities import default_type, entity_class
 from bridge.probing.ports import i2c_ports, serial_ports
 from bridge.probing.recognition import identify_all
-from bridge.probing.suggestions import as_found, board_roles, written_options
+from bridge.probing.suggestions import as_found, board_roles, has_outputs, written_options
 from bridge.runtime.assembly import link_identity
 from bridge.web.bus_routes import found
 from bridge.web.editing import CannotEdit, Change, apply_changes, written_tree
@@ -26,6 +26,9 @@ from bridge.web.layout import Json
 from bridge.web.masking import mask, mask_all
 from devices.catalogue import all_chips, board_class
 from devices.channel import OUTPUT_ROLES
+from devices.chip import Chip
+from devices.kit.expander import Expander
+from devices.kit.multiplexer import Multiplexer
 
 MOST_CHANGES = 256
 MOST_WAITING = 4
@@ -93,6 +96,7 @@ class _FileRoute(EditingRoute):
     async def save(self, text: str) -> None:
         hub, keeper = self.hub, self.hub.keeper
         warnings = await self.check(text)
+        known = {self._placed(one)["message"] for one in hub.bridge.warnings} if hub.bridge else set()
         if self.unchanged_file() != text:  # again, since the check took time
             try:
                 await in_thread(lambda: keeper.file.replace(text))
@@ -103,7 +107,9 @@ class _FileRoute(EditingRoute):
         await outcome(self._reload)
         await hub.settled.wait()
         hub.refresh_status()
-        self.write({"warnings": warnings, "waits": keeper.reload_waits, "failed": mask_all(keeper.mistakes)})
+        new = [warning["message"] for warning in warnings if warning["message"] not in known]
+        state = {"waits": keeper.reload_waits, "failed": mask_all(keeper.mistakes)}
+        self.write({"warnings": warnings, "new_warnings": new, **state})
 
 
 def _version(text: str) -> str:
@@ -141,9 +147,7 @@ class Tree(_FileRoute):
                 raise Refusal(422, str(error)) from None
             self.hand_out(text)
             # A first file gets this, so that the page is still there after a start without --setup.
-            own = (
-                None if web.ingress or self.hub.keeper.simulator else {"port": str(web.port), "edit": "true"}
-            )
+            own = None if web.ingress else {"port": str(web.port), "edit": "true"}
             self.write({"tree": tree, "web": own})
 
     async def post(self) -> None:
@@ -173,7 +177,7 @@ def _catalogue() -> Json:
             kind: {"title": f"{driver.manufacturer} {driver.model}", "place": driver.place[0]}
             for kind, driver in adapters.items()
         },
-        "chips": {kind: chip.model for kind, chip in all_chips().items()},
+        "chips": {kind: _chip(chip) for kind, chip in all_chips().items()},
         "entities": {
             kind: {
                 option: [str(role.name).lower() for role in roles]
@@ -181,6 +185,14 @@ def _catalogue() -> Json:
             }
             for kind in ENTITY_TYPES
         },
+    }
+
+
+def _chip(chip: type[Chip]) -> Json:
+    """A chip is added blank if its default entities would be outputs, or a pile of nameless pins."""
+    return {
+        "blank": issubclass(chip, Expander) or has_outputs(chip),
+        "multiplexer": issubclass(chip, Multiplexer),
     }
 
 

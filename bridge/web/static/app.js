@@ -1,0 +1,112 @@
+// The frame around the views: navigation, notices and logging in.
+
+import { post, request } from "./api.js";
+import { busView } from "./bus.js";
+import { action, busy, fill, h, icon, problem, sentence } from "./dom.js";
+import { editorView } from "./editor.js";
+import { houseView, nodeView } from "./house.js";
+import { connect, endView, house, listenAlways } from "./live.js";
+import { logView } from "./log.js";
+import { rehearseView } from "./rehearse.js";
+import { setupView, welcomeView } from "./setup.js";
+import { wireView } from "./wire.js";
+import { adapterView } from "./wizard.js";
+
+const main = document.querySelector("main");
+const running = () => house.configured;
+const editing = () => house.edit;
+
+// A view that is `steady` holds something typed, and is not drawn anew when the configuration changes.
+const VIEWS = {
+  "": { title: "House", icon: "house", draw: houseView, offered: running },
+  node: { under: "", draw: nodeView, offered: running },
+  wire: { title: "Find a wire", icon: "wire", draw: wireView, offered: running },
+  bus: { title: "Bus", icon: "bus", draw: busView, offered: running },
+  rehearse: { title: "Rehearse", icon: "rehearse", draw: rehearseView, offered: () => running() && house.status.simulation },
+  setup: { title: "Set up", icon: "setup", draw: () => (running() ? setupView() : welcomeView()), offered: editing },
+  adapter: { under: "setup", draw: adapterView, offered: editing, steady: true },
+  file: { under: "setup", draw: editorView, offered: editing, steady: true },
+  log: { title: "Log", icon: "log", draw: logView, offered: () => true },
+};
+
+let shown = null;
+
+function route() {
+  const [, name = "", argument] = location.hash.split("/");
+  if (Object.hasOwn(VIEWS, name) && VIEWS[name].offered()) return [name, argument];
+  return [["", "setup", "log"].find((other) => VIEWS[other].offered())];
+}
+
+function drawView() {
+  if (house.link === "starting" || house.link === "login") return;
+  const [name, argument] = route();
+  endView();
+  shown = VIEWS[name];
+  fill(main, shown.draw(argument));
+  drawNavigation();
+}
+
+function drawNavigation() {
+  const [name] = route();
+  const current = VIEWS[name].under ?? name;
+  const links = Object.entries(VIEWS)
+    .filter(([, view]) => view.title && view.offered())
+    .map(([key, view]) => h("a", { href: `#/${key}`, "aria-current": key === current && "page" }, icon(view.icon), view.title));
+  fill(document.querySelector("nav"), links);
+  document.title = `${VIEWS[current].title} · i2c2mqtt`;
+}
+
+/** Only if it differs, so that a screen reader does not repeat it and the focus stays. */
+function update(id, ...children) {
+  const [element, draft] = [document.getElementById(id), h("div", children)];
+  if (element.textContent !== draft.textContent) fill(element, [...draft.children]);
+}
+
+function drawStatus() {
+  const { link, status } = house;
+  const isLive = link === "live";
+  document.body.classList.toggle("stale", link === "lost");
+  update(
+    "connection",
+    isLive && status.simulation && h("span.pill.wide-only", "Simulated"),
+    isLive && running() && h(`span.presence.${status.broker ? "online" : "offline"}`, status.broker ? "Broker connected" : "No broker"),
+    isLive && house.login && action("button.quiet", "Log out", () => request("DELETE", "login")),
+  );
+  const isStale = isLive && running() && status.mistakes.length > 0;
+  update(
+    "notices",
+    link === "lost" && h("p.notice.bad", "The bridge does not answer, so what you see may be out of date. Trying again…"),
+    isLive && status.trouble && h("p.notice", sentence(status.trouble), !status.broker && " Everything here works without it."),
+    isLive && status.reload_waits && h("p.notice", "The new configuration takes effect once the covers have stopped."),
+    isStale && h("p.notice.bad", "The file was not reloaded, and the earlier configuration still runs. ", status.mistakes[0]),
+  );
+}
+
+function drawLogin() {
+  endView();
+  shown = null;
+  for (const dialog of document.querySelectorAll("dialog")) dialog.close();
+  const password = h("input", { type: "password", autocomplete: "current-password", required: true });
+  const [button, trouble] = [h("button.primary", { type: "submit" }, "Log in"), h("div")];
+  const logIn = () => post("login", { password: password.value }).then(connect);
+  const onsubmit = (event) => {
+    event.preventDefault();
+    busy(button, logIn, (error) => fill(trouble, problem(error)));
+  };
+  fill(document.querySelector("nav"));
+  fill(main, h("form.card.padded.login", { onsubmit }, h("h1", "Log in"), h("label.field", h("span", "Password"), password), trouble, button));
+  password.focus();
+}
+
+addEventListener("hashchange", () => {
+  drawView();
+  scrollTo(0, 0);
+  main.focus({ preventScroll: true });
+});
+listenAlways("#layout", () => (shown?.steady && shown.offered() ? drawNavigation() : drawView()));
+listenAlways("#status", drawStatus);
+listenAlways("#link", () => {
+  drawStatus();
+  if (house.link === "login") drawLogin();
+});
+connect();
