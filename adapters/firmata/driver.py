@@ -65,7 +65,7 @@ class Firmata(Driver):
         self._session = Session(link, settings["baudrate"])
         self._bus_pins: list[int] = []
         self._write_only = set(settings["write_only"])
-        self._tenants: set[int] = set()
+        self._tenants: dict[int, Tenant] = {}
         self._last_read: int | None = None
         self._patience = BOOT_TIME
 
@@ -152,7 +152,7 @@ class Firmata(Driver):
     # The bus
 
     def enlist(self, address: int, tenant: Tenant) -> None:
-        self._tenants.add(address)
+        self._tenants[address] = tenant
 
     def cost(self, write: int, read: int) -> float:
         if write > 1 or (write and not read):
@@ -166,10 +166,9 @@ class Firmata(Driver):
 
     def _transfer(self, address: int, write: bytes, read: int) -> bytes:
         """The firmware tells only whether a read was acknowledged, so each write goes with one."""
-        # A chip's driver sends a register's number with a read. Anyone else's byte may be a command.
-        if not write or (read and len(write) == 1 and address in self._tenants):
+        if not write or (read and len(write) == 1 and self._has_registers(address)):
             return self._read(address, read, register=write)
-        # Before, not after: a read moves a register pointer on, and a write leaves some chips busy.
+        # Before, not after: the board would keep a write for as long as the bus is stuck, and then do it.
         if address not in self._write_only and not self.probe(address):
             raise NoAcknowledge(address, "one that cannot be read belongs in the adapter's write_only")
         self._last_read = None
@@ -181,6 +180,11 @@ class Firmata(Driver):
             return self._read(address, read, after=request)
         except NoAcknowledge:  # which would promise that nothing was written
             raise BusFault(f"the chip at 0x{address:02x} took the write but refused to be read.") from None
+
+    def _has_registers(self, address: int) -> bool:
+        """Whether one byte before a read is a register's number. To any other chip it may be a command."""
+        tenant = self._tenants.get(address)
+        return tenant is not None and any(write == 1 and read for write, read in tenant.transfers())
 
     def _read(self, address: int, count: int, register: bytes = b"", after: bytes = b"") -> bytes:
         request = sysex(Command.I2C_REQUEST, address, I2C_READ, *split(*register, count))

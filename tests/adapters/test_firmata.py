@@ -116,7 +116,7 @@ def test_a_write_leaves_the_register_pointer_where_it_put_it(rig):
 
 
 def test_an_enlisted_chips_register_is_read_in_one_message(rig, uno, chip):
-    rig.driver.enlist(CHIP, Tenant("memory", list))
+    rig.driver.enlist(CHIP, Tenant("memory", lambda: [(1, 2)]))
     assert rig.driver.write_read(CHIP, b"\xf0", 2) == b"\xf0\xf1"
     assert chip.events == ["write", "stop", "read", "stop"]
     uno.bus.detach(CHIP)
