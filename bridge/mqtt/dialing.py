@@ -11,6 +11,7 @@ from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
 
 from bridge.config.model import Mqtt, Tls
 from bridge.errors import Failure, UsageError
+from bridge.mqtt.lean_client import LeanClient
 
 CONNECT_TIMEOUT = 3.0
 ACCEPTED = "success"
@@ -84,7 +85,9 @@ def tls_context(tls: Tls) -> ssl.SSLContext:
 def dial(mqtt: Mqtt, terms: Terms, tls: ssl.SSLContext | None, will: str | None) -> Client:
     """A new client that has sent CONNECT. Being new, it has nothing queued from an earlier connection."""
     version = MQTTProtocolVersion.MQTTv5 if terms.version5 else MQTTProtocolVersion.MQTTv311
-    client = Client(CallbackAPIVersion.VERSION2, mqtt.client_id, protocol=version, reconnect_on_failure=False)
+    client = LeanClient(
+        CallbackAPIVersion.VERSION2, mqtt.client_id, protocol=version, reconnect_on_failure=False
+    )
     client.max_inflight_messages = 0  # the outbox keeps to the broker's limit, and to the order
     client.manual_ack_set(True)
     client.connect_timeout = CONNECT_TIMEOUT
