@@ -13,7 +13,7 @@ from enum import Enum
 from time import monotonic
 
 from adapters.driver import Driver
-from adapters.errors import BusFault, NoAcknowledge, Refused
+from adapters.errors import AdapterError, BusFault, NoAcknowledge, Refused
 from adapters.i2c import I2cBus, Limits, Tenant
 
 SPARE_ADDRESSES = (0x15, 0x16, 0x17, 0x2B, 0x2E, 0x2F, 0x11, 0x12)
@@ -91,6 +91,47 @@ class Reads(Enum):
     """A multiplexer's: it reads each write back, and must be reached while the bus is in doubt."""
 
 
+class Watch:
+    """The short way for a poll that is one transfer, and whose reply seldom changes.
+
+    Nothing is asked twice: the guarded bus hands a new reply, or an error, to the chip's next transfer.
+    """
+
+    def __init__(self, guard: Guard, bus: I2cBus, request: tuple[int, bytes, int]) -> None:
+        self.request = request
+        self.latest = b""
+        """The last reply that the guard has believed."""
+        self.settled: bytes | None = None
+        """A reply that needs no more work. Any other transfer with the chip ends that."""
+        self.news: bytes | AdapterError | None = None
+        self._guard, self._bus = guard, bus
+
+    def settle(self) -> None:
+        """The poll has passed the latest reply on. Zeros are what a stuck bus gives, so they never settle."""
+        if any(self.latest) or self._guard.driver.reports_stuck_bus:
+            self.settled, self._ask = self.latest, self._bus.prepare(*self.request)
+
+    def is_unchanged(self) -> bool:
+        """If this is false, the whole poll has to follow at once."""
+        if self.settled is None or self._guard.in_doubt:
+            return False
+        try:
+            if (reply := self._ask()) == self.settled:
+                return True
+            self.news = reply
+        except AdapterError as error:
+            self.news = error
+        return False
+
+    def transfer(self, address: int, write: bytes, read: int) -> bytes:
+        news, self.news, self.settled = self.news, None, None
+        if news is None or (address, write, read) != self.request:
+            return self._bus.transfer(address, write, read)
+        if isinstance(news, AdapterError):
+            raise news
+        return news
+
+
 class GuardedBus(I2cBus):
     """One chip's way to `bus`, which is the guard's driver or a multiplexer's branch behind it."""
 
@@ -101,6 +142,11 @@ class GuardedBus(I2cBus):
         """The last reply that was believed, by address and bytes written."""
         self._present: int | None = None
         """The address that answered the last probe."""
+        self._watch: Watch | None = None
+
+    def watch(self, address: int, write: bytes, read: int) -> Watch:
+        self._watch = Watch(self._guard, self._bus, (address, write, read))
+        return self._watch
 
     @property
     def limits(self) -> Limits:  # type: ignore[override]
@@ -126,20 +172,20 @@ class GuardedBus(I2cBus):
         return self._bus.cost(write, read) + looks * self._guard.driver.cost(0, 1)
 
     def transfer(self, address: int, write: bytes = b"", read: int = 0) -> bytes:
-        """Every poll comes through here, so the limits are left to the bus behind."""
+        """Most polls come through here, so the limits are left to the bus behind."""
         if not (read or write):
             return super().transfer(address)
-        guard = self._guard
+        guard, watch = self._guard, self._watch
         if guard.in_doubt and self._reads is not Reads.ECHO:
             guard.clear_doubt()
         try:
-            reply = self._bus.transfer(address, write, read)
+            reply = (watch or self._bus).transfer(address, write, read)
         except BusFault:
             guard.in_doubt = True
             raise
         if self._trusts:
-            return reply
-        if not read:
+            pass
+        elif not read:
             self._confirm_write(address, write)
         elif reply != self._replies.get((address, write)):
             reply = self._confirm_change(address, write, reply)
@@ -147,6 +193,8 @@ class GuardedBus(I2cBus):
             guard.seen_high = True
         else:
             guard.look_now_and_then()
+        if watch and watch.request == (address, write, read):
+            watch.latest = reply
         return reply
 
     def _transfer(self, address: int, write: bytes, read: int) -> bytes:

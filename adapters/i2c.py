@@ -3,6 +3,7 @@
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Iterable
+from functools import partial
 from typing import NamedTuple, TypeVar
 
 from adapters.errors import NoAcknowledge, Refused
@@ -61,6 +62,10 @@ class I2cBus(ABC):
         if not self.probe(address):
             raise NoAcknowledge(address)
         return b""
+
+    def prepare(self, address: int, write: bytes, read: int) -> Callable[[], bytes]:
+        """A transfer that is going to be done again and again, until the link is next opened."""
+        return partial(self.transfer, address, write, read)
 
     def check_limits(self, address: int, write: int, read: int) -> None:
         """Raise `Refused` for a transfer that this bus cannot do."""

@@ -21,6 +21,9 @@ class Poll(NamedTuple):
     """The seconds for which one `read` occupies the link."""
     interval: float | None = None
     """The longest pause that the device itself can bear, whatever its entities ask for."""
+    request: tuple[bytes, int] | None = None
+    """The bytes written and the count read, if `read` begins with that transfer and does nothing more while
+    its reply stays the same. The bridge then calls `read` only for a new reply."""
 
 
 class Finding(NamedTuple):

@@ -3,6 +3,7 @@
 import errno
 import logging
 import os
+from collections.abc import Callable
 from contextlib import suppress
 from functools import lru_cache
 
@@ -12,8 +13,9 @@ from adapters.links.recording import Recorder
 from adapters.links.trace import Mark
 from adapters.linux_i2c import calls
 from adapters.linux_i2c.calls import I2C_RDWR, I2C_SLAVE, I2C_SMBUS
+from adapters.linux_i2c.controllers import EREMOTEIO
 from adapters.linux_i2c.device_file import Device, DeviceFile
-from adapters.linux_i2c.link import ControllerLink
+from adapters.linux_i2c.link import ControllerLink, Explain
 from adapters.linux_i2c.traces import call_text, medium_text, result_text
 
 PREPARED_TRANSFERS = 256
@@ -68,19 +70,45 @@ class DeviceLink(ControllerLink):
             else:
                 reply = self._by_smbus(address, write, read)
         except OSError as error:
+            self._note_failure(address, write, read, error)
+            raise
+        self._tell(address, write, read, data := reply.tobytes())
+        return data
+
+    def prepare(self, address: int, write: bytes, read: int, explain: Explain) -> Callable[[], bytes] | None:
+        if not (self.is_open and self.is_plain) or log.isEnabledFor(logging.DEBUG):
+            return None
+        call, messages, reply = self._prepared(address, write, read)
+
+        def transfer() -> bytes:
+            if not self.is_open:
+                raise self.not_open()
+            try:
+                if self._ioctl(I2C_RDWR, call) != messages:
+                    raise OSError(errno.EIO, os.strerror(errno.EIO))
+            except OSError as error:
+                self._note_failure(address, write, read, error)
+                raise explain(error.errno or 0) from None
+            if self.recorders:
+                self._tell(address, write, read, reply.tobytes())
+            return reply.tobytes()
+
+        return transfer
+
+    def _note_failure(self, address: int, write: bytes, read: int, error: OSError) -> None:
+        """A missing chip is the usual answer to a look at SDA, so that is not looked into."""
+        if error.errno not in (errno.ENXIO, EREMOTEIO):
             is_gone = error.errno in GONE and error.errno not in self.traits.maybe_no_chip
             if is_gone or not self._device.exists():
                 self._lose(error.strerror)
-            self._tell(call_text(address, write, read), result_text(error))
-            raise
-        if self.recorders or log.isEnabledFor(logging.DEBUG):
-            self._tell(call_text(address, write, read), result_text(reply.tobytes()))
-        return reply.tobytes()
+        self._tell(address, write, read, error)
 
-    def _tell(self, call: str, result: str) -> None:
-        self.note(Mark.CALL, call)
-        self.note(Mark.RESULT, result)
-        log.debug("%s %s: %s", self.name, call, result)
+    def _tell(self, address: int, write: bytes, read: int, outcome: bytes | OSError) -> None:
+        if self.recorders or log.isEnabledFor(logging.DEBUG):
+            call, result = call_text(address, write, read), result_text(outcome)
+            self.note(Mark.CALL, call)
+            self.note(Mark.RESULT, result)
+            log.debug("%s %s: %s", self.name, call, result)
 
     def _prepare(self, address: int, write: bytes, read: int) -> tuple[object, int, memoryview]:
         self._require(address, len(write), read)

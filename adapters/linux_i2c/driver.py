@@ -5,6 +5,8 @@ Error numbers follow the kernel's Documentation/i2c/fault-codes.rst, and its dri
 
 import errno
 import os
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import cast
 
@@ -107,12 +109,27 @@ class LinuxI2c(Driver):
         try:
             return self.controller_link.transfer(address, write, read)
         except OSError as error:
-            number = error.errno or 0
+            raise self._explain(address, write, error.errno or 0) from None
+
+    def prepare(self, address: int, write: bytes, read: int) -> Callable[[], bytes]:
+        quick = self.controller_link.prepare(address, write, read, partial(self._explain, address, write))
+        return quick or super().prepare(address, write, read)
+
+    def _explain(self, address: int, write: bytes, number: int) -> AdapterError:
         if number == errno.ENXIO or (number == EREMOTEIO and not write):
-            raise NoAcknowledge(address)
+            return NoAcknowledge(address)
         if number in self.controller_link.traits.maybe_no_chip and not self.probe(address):
-            raise NoAcknowledge(address, "or a line is stuck low" if number == errno.ETIMEDOUT else "")
-        raise self._translate(number, address)
+            return NoAcknowledge(address, "or a line is stuck low" if number == errno.ETIMEDOUT else "")
+        return self._translate(number, address)
+
+    def sda_is_low(self, spare: int) -> bool:
+        """Unlike `read`, this need not find out what an ambiguous error means: a stuck bus gives none."""
+        try:
+            return self.controller_link.transfer(spare, b"", 1) == b"\0"
+        except OSError as error:
+            if error.errno in self.controller_link.traits.maybe_no_chip:
+                return False
+            raise self._translate(error.errno or 0, spare) from None
 
     @property
     def probes_by_reading(self) -> bool:

@@ -3,10 +3,13 @@
 from abc import abstractmethod
 from collections.abc import Callable
 
-from adapters.errors import Refused
+from adapters.errors import AdapterError, Refused
 from adapters.links.link import Link
 from adapters.linux_i2c import calls
 from adapters.linux_i2c.controllers import Controller, Traits, traits_of
+
+Explain = Callable[[int], AdapterError]
+"""What the kernel's error number means for a transfer."""
 
 
 class ControllerLink(Link):
@@ -22,6 +25,10 @@ class ControllerLink(Link):
     @abstractmethod
     def transfer(self, address: int, write: bytes, read: int) -> bytes:
         """One transfer; with no byte either way, an empty write. Raises `OSError` for the bus's errors."""
+
+    def prepare(self, address: int, write: bytes, read: int, explain: Explain) -> Callable[[], bytes] | None:
+        """A quicker way to do one transfer again and again, if there is one."""
+        return None
 
     @abstractmethod
     def check(self) -> None:

@@ -50,7 +50,7 @@ class Controller(Firmware):
             raise failure(errno.EINVAL)
         if not (self.empty_messages or all(message.data for message in messages)):
             raise failure(errno.EOPNOTSUPP)
-        if self.bus.stuck:
+        if self.sees_stuck_bus:  # other controllers, such as i2c-gpio, see acknowledges and zeros
             raise failure(errno.ETIMEDOUT)
         done = []
         try:

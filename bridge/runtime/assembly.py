@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from adapters.catalogue import driver_class
-from adapters.guard import Guard
+from adapters.guard import Guard, GuardedBus, Watch
 from adapters.i2c import I2cBus
 from adapters.links.link import Link
 from bridge.config.model import Config, NodeConfig
@@ -38,6 +38,7 @@ class PlannedPoll(NamedTuple):
     """The shortest interval that the configuration or the device insists on."""
     usual: float | None
     """The shortest default interval, before any stretching."""
+    watch: Watch | None = None
 
     def interval(self, stretch: float) -> float:
         return min(self.asked or float("inf"), (self.usual or float("inf")) * stretch)
@@ -154,8 +155,15 @@ def _plans(node: NodeConfig, device: Device, detour: float = 0) -> list[PlannedP
         asked += [poll.interval] if poll.interval else []
         digital = all(bound.use.role & _FAST_ROLES for _, bound in found)
         poll = poll._replace(read=on_own_thread(device, poll.read), cost=poll.cost + detour)
-        plans.append(PlannedPoll(poll, digital, min(asked, default=None), min(usual, default=None)))
+        watch = _watch(device, poll) if digital else None
+        plans.append(PlannedPoll(poll, digital, min(asked, default=None), min(usual, default=None), watch))
     return plans
+
+
+def _watch(device: Device, poll: Poll) -> Watch | None:
+    if poll.request and isinstance(device, Chip) and isinstance(device.chip.bus, GuardedBus):
+        return device.chip.bus.watch(device.chip.address, *poll.request)
+    return None
 
 
 def _usual(node: NodeConfig, bound: Binding) -> float:

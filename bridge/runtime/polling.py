@@ -56,7 +56,12 @@ class Round:
         if not left:
             left += self.pollers
         while left:
-            left.popleft().read()
+            poller = left.popleft()
+            try:
+                if not (poller.watch and poller.watch.is_unchanged()):
+                    poller.read()
+            except Exception as error:  # a bug is logged as one, and takes only this node offline
+                poller.owner.fail(error)
             if left and (any(ready) or times[0] <= monotonic()):
                 ready[self.priority].append(self._job)
                 return
@@ -77,13 +82,13 @@ class Poller:
 
     def __init__(self, owner: Owner, plan: PlannedPoll, round_: Round) -> None:
         self.channels = plan.poll.channels
-        self.digital = plan.digital
+        self.digital, self.watch = plan.digital, plan.watch
         self.on_hastened_change: Callable[[], None] = lambda: None
-        self._owner, self._round, self._read = owner, round_, plan.poll.read
+        self.owner, self._round, self._read = owner, round_, plan.poll.read
         self.stop()
 
     def start(self) -> None:
-        self._owner.tasks.later(0, self._round.priority, self.read)
+        self.owner.tasks.later(0, self._round.priority, self.read)
 
     def stop(self) -> None:
         self._round.leave(self)
@@ -96,14 +101,14 @@ class Poller:
 
     def hasten(self, reads: int) -> None:
         if not self._hastened:
-            self._owner.tasks.later(0, Priority.INTERRUPT, self._read_hastened)
+            self.owner.tasks.later(0, Priority.INTERRUPT, self._read_hastened)
         self._hastened = max(self._hastened, reads)
 
     def _read_hastened(self) -> None:
         before = self._last
         self._hastened -= 1
         if self._hastened:
-            self._owner.tasks.later(0, Priority.INTERRUPT, self._read_hastened)
+            self.owner.tasks.later(0, Priority.INTERRUPT, self._read_hastened)
         self.read()
         if self._last is not None and self._last != before:
             self.on_hastened_change()
@@ -115,7 +120,7 @@ class Poller:
         self.read()
 
     def read(self) -> None:
-        owner = self._owner
+        owner = self.owner
         try:
             result = None if owner.tasks.turns else owner.retry.call(self._read)
             if result is not None and type(result) is not GeneratorType:
@@ -128,15 +133,17 @@ class Poller:
             owner.fail(error)
 
     def _read_in_steps(self, begun: Steps[Values] | None) -> Steps[None]:
-        values = yield from self._owner.retry.steps(self._read, begun)
+        values = yield from self.owner.retry.steps(self._read, begun)
         if self._asked > 1:
             self.start()
         self._asked = 0
         self._deliver(values)
 
     def _deliver(self, values: Values) -> None:
-        owner, last, tasks = self._owner, self._last, self._owner.tasks
+        owner, last, tasks = self.owner, self._last, self.owner.tasks
         self._last = values
+        if self.watch:  # first, since what an entity then does with the chip has to unsettle it
+            self.watch.settle()
         if last is None or not self.digital:
             owner.dispatch(values)
         elif values is not last:

@@ -34,6 +34,9 @@ class Mcp23008(RegisterExpander):
     def store(self, register: int, port: int) -> None:
         super().store(register * self.size, port)
 
+    def pins_request(self) -> tuple[bytes, int]:
+        return bytes([GPIO * self.size]), self.size
+
     def prepare_inputs(self) -> Mapping[int, int]:
         super().prepare_inputs()
         interrupt = self.settings["interrupt"]

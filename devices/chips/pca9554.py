@@ -24,6 +24,9 @@ class Pca9554(RegisterExpander):
             self.chip.write(self.latch_register)
         return pins
 
+    def pins_request(self) -> tuple[bytes, int] | None:
+        return None if self.settings["interrupt"] else super().pins_request()
+
     def pins_cost(self) -> float:
         return super().pins_cost() + (self.chip.cost((1, 0)) if self.settings["interrupt"] else 0)
 

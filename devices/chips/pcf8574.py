@@ -50,7 +50,8 @@ class Pcf8574(Expander):
         if not self._inputs:
             return []
         longest_pause = WATCH_INTERVAL if self.settings["interrupt"] else None
-        return [Poll(self._inputs, self.measure, self.chip.cost((0, self.size)), longest_pause)]
+        cost = self.chip.cost((0, self.size))
+        return [Poll(self._inputs, self.measure, cost, longest_pause, request=(b"", self.size))]
 
     def measure(self) -> Values:
         pins = self._read_pins()

@@ -108,7 +108,8 @@ class RegisterExpander(Expander):
         return {}
 
     def polls(self) -> Sequence[Poll]:
-        return [Poll(self._inputs, self.measure, self.pins_cost())] if self._inputs else []
+        poll = Poll(self._inputs, self.measure, self.pins_cost(), request=self.pins_request())
+        return [poll] if self._inputs else []
 
     def measure(self) -> Values:
         port = self.read_pins() & self._input_pins
@@ -122,6 +123,9 @@ class RegisterExpander(Expander):
 
     def read_pins(self) -> int:
         return self.load(self.pins_register)
+
+    def pins_request(self) -> tuple[bytes, int] | None:
+        return bytes([self.pins_register]), self.size
 
     def pins_cost(self) -> float:
         return self.chip.cost((1, self.size))

@@ -2,7 +2,7 @@
 
 import pytest
 
-from adapters import BusFault, Refused
+from adapters import BusFault, NoAcknowledge, Refused
 from adapters.catalogue import TYPES
 from adapters.guard import SPARE_ADDRESSES, Guard, GuardedBus, RawBus, Reads
 from adapters.simulated.bus import Target
@@ -12,7 +12,7 @@ from devices.simulated.model import make_model
 from tests.adapters.rig import rig
 
 CHIP = 0x20
-FOOLED = ("daubach_rs232", "horter_usb", "pclink_smart_io", "coptonix_rs485", "coptonix_lan")
+FOOLED = ("daubach_rs232", "horter_usb", "pclink_smart_io", "coptonix_rs485", "coptonix_lan", "linux_i2c")
 
 
 class Pins(Target):
@@ -234,3 +234,46 @@ def test_a_stuck_branch_is_not_believed_and_is_let_go_when_the_bus_comes_free(si
         high.read(0x21, 1)
     model.buses[1].stuck = False
     assert (low.read(0x21, 1), high.read(0x21, 1)) == (b"\0", b"\xff")
+
+
+def settled_watch(site, levels=0xF1):
+    site.chip.levels = levels
+    watch = site.bus.watch(CHIP, b"", 1)
+    assert not watch.is_unchanged()
+    assert site.read() == levels
+    watch.settle()
+    site.chip.reads = 0
+    return watch
+
+
+@on(*TYPES)
+def test_a_watch_asks_once_for_an_old_reply_and_once_for_a_new_one(site):
+    watch = settled_watch(site)
+    assert [watch.is_unchanged(), watch.is_unchanged(), site.chip.reads] == [True, True, 2]
+    site.chip.levels = 0xB1
+    assert not watch.is_unchanged()
+    site.chip.levels = 0xF1  # a pulse that only that one read has met
+    assert (site.read(), site.chip.reads) == (0xB1, 3)
+
+
+@on(*FOOLED)
+def test_a_watch_passes_neither_a_stuck_bus_nor_a_missing_chip(site):
+    watch = settled_watch(site)
+    site.wire.detach(CHIP)
+    assert not watch.is_unchanged()
+    site.wire.attach(CHIP, site.chip)
+    with pytest.raises(NoAcknowledge):
+        site.read()
+    watch = settled_watch(site)
+    site.wire.stuck = True
+    assert not watch.is_unchanged()
+    with pytest.raises(BusFault, match="stuck"):
+        site.read()
+
+
+def test_a_watch_does_not_rest_on_zeros_or_on_a_reply_from_before_another_transfer(site):
+    assert not settled_watch(site, 0).is_unchanged()
+    for other in (site.read, lambda: site.bus.write(CHIP, b"\x0f")):
+        watch = settled_watch(site)
+        other()
+        assert not watch.is_unchanged()

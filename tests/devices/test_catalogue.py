@@ -118,6 +118,16 @@ def test_a_poll_costs_about_what_it_says(kind):
         assert poll.cost == pytest.approx(spent(bench, poll.read), rel=0.25)
 
 
+def test_a_poll_that_names_its_request_makes_no_other_while_nothing_changes(kind):
+    bench, outputs = busy_bench(kind)
+    bench.start(outputs)
+    settled(bench, outputs)
+    for poll in (poll for poll in bench.chip.polls() if poll.request):
+        bench.bus.transfers.clear()
+        poll.read()
+        assert bench.bus.transfers == [(bench.address, *poll.request)]
+
+
 def test_a_check_costs_about_what_it_says(kind):
     bench, outputs = busy_bench(kind)
     bench.start(outputs)
