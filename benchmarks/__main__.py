@@ -1,39 +1,22 @@
 """Runs the scenarios, the programs in turn, and prints the tables of docs/performance.md."""
 
 import argparse
-import random
 import sys
 from pathlib import Path
 
 from benchmarks.chart import draw
-from benchmarks.report import comparisons, tables
-from benchmarks.results import Results
-from benchmarks.scenarios import SCENARIOS, Scenario
-from benchmarks.trial import MOSQUITTO, Trial
-
-
-def measure(scenarios: list[Scenario], rounds: int) -> Results:
-    random.seed(0)
-    for program in {program for scenario in scenarios for program in scenario.jobs}:
-        program.prepare()
-    results = Results()
-    for round_ in range(rounds):
-        for scenario in scenarios:
-            print(f"round {round_ + 1} of {rounds}: {scenario.name}", file=sys.stderr)
-            turns = list(scenario.jobs.items())
-            first = round_ % len(turns)
-            for program, job in turns[first:] + turns[:first]:
-                with Trial(program, job) as trial:
-                    for figure, sample in scenario.measure(trial):
-                        results.samples[scenario.name, figure, program.name].append(sample)
-    return results
+from benchmarks.report import comparisons, rewritten, tables
+from benchmarks.rounds import measure
+from benchmarks.scenarios import SCENARIOS
+from benchmarks.trial import MOSQUITTO
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("only", nargs="*", help="list the figures of the scenarios that begin like this")
-    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("only", nargs="*", help="run only the scenarios that begin like this")
+    parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--chart", type=Path, metavar="FILE", help="also draw the chart, as SVG")
+    parser.add_argument("--page", type=Path, metavar="FILE", help="also replace those tables in this page")
     args = parser.parse_args()
     scenarios = [one for one in SCENARIOS if one.name.startswith(tuple(args.only) or "")]
     if not scenarios:
@@ -43,7 +26,9 @@ def main() -> None:
     if not MOSQUITTO:
         sys.exit("the benchmark needs Mosquitto: apt-get install mosquitto")
     results = measure(scenarios, args.rounds)
-    print(results.listing() if args.only else tables(results))
+    print(*[results.listing()] * bool(args.only), *tables(results), sep="\n\n")
+    if args.page:
+        args.page.write_text(rewritten(args.page.read_text("utf-8"), tables(results)), "utf-8")
     if args.chart:
         args.chart.write_text(draw(comparisons(results)))
 

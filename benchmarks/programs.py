@@ -1,4 +1,4 @@
-"""The three programs: how each is started on a job, and its topics."""
+"""The programs: how each is started on a job, and its topics."""
 
 import subprocess
 import sys
@@ -8,10 +8,11 @@ from typing import Any
 
 import yaml
 
-from benchmarks.job import INPUTS, OUTPUT, SENSORS, Job
+from benchmarks.job import HARDWARE_COUNTERS, INPUTS, OUTPUT, SENSORS, Job
 
 ROOT = Path(__file__).parent.parent
 PEER_VERSION = "2.7.0"
+RELEASE_VERSION, RELEASE_COMMIT = "0.1.0", "a61eba7"
 Places = Sequence[dict[str, Any]]
 """For each adapter, the options that lead to its simulator."""
 
@@ -21,9 +22,13 @@ class Program:
     online = ("bench/bridge/availability", b"online")
     output = "bench/out/p0"
     output_bit = 0x01
+    folder = ROOT
+    """Where it runs."""
+    most_rounds: int | None = None
 
-    def prepare(self) -> None:
-        """Whatever must be done once, and not be measured."""
+    def prepare(self) -> bool:
+        """Whatever must be done once, and not be measured. Returns whether the program can take part."""
+        return True
 
     def command(self, job: Job, places: Places, broker: int, folder: Path) -> list[str]:
         raise NotImplementedError
@@ -45,17 +50,20 @@ class Bridge(Program):
     ENTRY = "import sys; from bridge.cli import main; sys.exit(main())"
     STAND_IN = "import smbus, smbus2; smbus2.SMBus = smbus.SMBus; "
 
-    def prepare(self) -> None:
-        packages = [ROOT / name for name in ("adapters", "devices", "bridge", "benchmarks")]
+    def prepare(self) -> bool:
+        packages = [self.folder / name for name in ("adapters", "devices", "bridge", "benchmarks")]
         subprocess.run([sys.executable, "-m", "compileall", "-q", *packages], check=True)
+        return True
 
     def command(self, job: Job, places: Places, broker: int, folder: Path) -> list[str]:
         adapters, devices = {}, {}
         for number, (kind, place) in enumerate(zip(job.adapters, places, strict=True)):
-            adapters[f"adapter{number}"] = {"type": kind, **place, "entities": {}}
+            own = {name: {"type": "counter", "channel": name} for name in HARDWARE_COUNTERS if job.counters}
+            adapters[f"adapter{number}"] = {"type": kind, **place, "entities": own}
             for chip in range(job.chips):
                 interval = {"interval": f"{job.interval}s"} if job.interval else {}
-                inputs = _node("pcf8574", number, INPUTS[chip], _pins("binary_sensor", interval))
+                pins = _pins("counter" if job.counters else "binary_sensor", interval)
+                inputs = _node("pcf8574", number, INPUTS[chip], pins)
                 devices[f"in{number}_{chip}"] = {**inputs, "interrupt": not job.interval}
         if job.outputs:
             devices["out"] = _node("pcf8574", 0, OUTPUT, _pins("switch", {}))
@@ -67,6 +75,23 @@ class Bridge(Program):
         (folder / "config.yaml").write_text(yaml.dump(config, default_flow_style=None, width=200))
         script = self.STAND_IN + self.ENTRY if "linux_i2c" in job.adapters else self.ENTRY
         return [sys.executable, "-c", script, "run", "-c", str(folder / "config.yaml")]
+
+
+class Release(Bridge):
+    """The bridge as it was released, from this repository's history."""
+
+    name = f"i2c2mqtt {RELEASE_VERSION}"
+    folder = ROOT / f".venv-{RELEASE_COMMIT}"
+
+    def prepare(self) -> bool:
+        if not self.folder.exists():
+            try:
+                archive = subprocess.check_output(["git", "archive", RELEASE_COMMIT], cwd=ROOT)
+            except (OSError, subprocess.CalledProcessError):
+                return False
+            self.folder.mkdir()
+            subprocess.run(["tar", "-x", "-C", self.folder], input=archive, check=True)
+        return super().prepare()
 
 
 def _node(kind: str, adapter: int, address: int, entities: object) -> dict[str, object]:
@@ -82,15 +107,18 @@ class MqttIo(Program):
     online = ("bench/status", b"running")
     output = "bench/output/p0"
     output_bit = 0x80
+    most_rounds = 1
+    """It takes long, and is far from any target."""
     VENV = ROOT / ".venv-mqtt-io"
 
-    def prepare(self) -> None:
+    def prepare(self) -> bool:
         if not (self.VENV / "installed").exists():
             subprocess.run([sys.executable, "-m", "venv", self.VENV], check=True)
             pip = [str(self.VENV / "bin/pip"), "install", "--quiet", "--disable-pip-version-check"]
             subprocess.run([*pip, f"mqtt-io=={PEER_VERSION}"], check=True)
             subprocess.run([*pip, "--no-deps", "pcf8574"], check=True)  # it would bring the real smbus
             (self.VENV / "installed").touch()
+        return True
 
     def command(self, job: Job, places: Places, broker: int, folder: Path) -> list[str]:
         chips = {f"in{chip}": INPUTS[chip] for chip in range(job.chips)}
@@ -119,4 +147,4 @@ class MqttIo(Program):
         return f"bench/input/in{chip}_{pin}"
 
 
-FLOOR, BRIDGE, MQTT_IO = Floor(), Bridge(), MqttIo()
+FLOOR, BRIDGE, RELEASE, MQTT_IO = Floor(), Bridge(), Release(), MqttIo()

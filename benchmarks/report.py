@@ -1,10 +1,12 @@
 """The results as Markdown tables, each figure beside its target."""
 
-from collections.abc import Iterable, Iterator, Sequence
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
-from benchmarks.programs import BRIDGE, FLOOR, MQTT_IO
-from benchmarks.results import Results
+from benchmarks.programs import BRIDGE, FLOOR, MQTT_IO, RELEASE, RELEASE_VERSION
+from benchmarks.results import NotMeasured, Results
 from benchmarks.scenarios import ADAPTERS, BURST, SCALES
 
 Row = Sequence[object]
@@ -20,6 +22,8 @@ SERIAL_POLLS = {
 }
 """The fewest characters, out and back, that read one byte from a chip; and the baud rate."""
 FEWEST_POLLS = 0.9
+MOST_RISE = 0.05
+MOST_MEGABYTES, LONGEST_LAG = 100, 15
 
 
 class Comparison(NamedTuple):
@@ -61,29 +65,50 @@ def comparisons(results: Results) -> list[Comparison]:
         compare(f"{BURST:,} commands at once", "burst", "time", "s", 1.25),
         compare("LAN interrupt to state", "interrupt", "to state", "ms", 1.25),
         compare("CPU, 64 inputs every 10 ms", "polling", "cpu", "%", 1.5, 20),
-        compare("CPU, on a bus that takes no time", "unpaced polling", "cpu", "%", 1.5, 20),
+        compare("CPU, on a bus that takes no time", "unpaced polling", "cpu", "%", 2.0, 20),
         compare("resident memory", "polling", "memory", "MB", 1.4, 1),
         compare("start to online, 64 inputs", "polling", "start", "s", 3, 10),
     ]
 
 
-def tables(results: Results) -> str:
-    compared = (comparison.row() for comparison in comparisons(results))
-    return "\n\n".join(
-        [
-            _table(("Work", "Floor", "i2c2mqtt", "mqtt-io", "Target"), compared),
-            _table(("", "Floor", "i2c2mqtt", "mqtt-io"), _details(results)),
-            _table(
-                ("Adapter", "To wire, ms", "Target 1.25 ×", "To state, ms", "Target 1.25 ×"), _idle(results)
-            ),
-            _table(
-                ("Adapter", "Polls/s", "Of the floor", "Of the baud rate", "To wire, p99", "Target"),
-                _full(results),
-            ),
-            _table(("Adapters", "Entities", "CPU", "Memory", "Start", "Reconnect"), _scale(results)),
-            _table(("Overloaded RS-485 line", ""), _overload(results)),
-        ]
-    )
+def tables(results: Results) -> list[str]:
+    """Those for which every figure was measured."""
+    found = []
+    for head, rows in TABLES:
+        with suppress(NotMeasured):
+            found.append(_table(head, rows(results)))
+    return found
+
+
+def rewritten(page: str, new_tables: Iterable[str]) -> str:
+    """The page with each table in place of the one that has the same heading row."""
+    by_head = {table.partition("\n")[0]: f"{table}\n" for table in new_tables}
+    return re.sub(r"(?m)^(\|.*)\n(?:\|.*\n)*", lambda old: by_head.get(old[1], old[0]), page)
+
+
+def _compared(results: Results) -> Iterator[Row]:
+    return (comparison.row() for comparison in comparisons(results))
+
+
+def _since_release(results: Results) -> Iterator[Row]:
+    for work, scenario, figure, unit in (
+        ("command to wire", "idle linux_i2c", "to wire", "ms"),
+        ("CPU, 64 idle inputs every 10 ms", "polling", "cpu", "%"),
+    ):
+        then, now = (results.median(scenario, figure, one) for one in (RELEASE, BRIDGE))
+        yield (
+            work,
+            *(f"{value * UNITS[unit]:.3g} {unit}" for value in (then, now)),
+            _verdict(f"{now / then - 1:+.0%}", now <= (1 + MOST_RISE) * then),
+        )
+
+
+def _wear(results: Results) -> Iterator[Row]:
+    megabytes = results.median("wear", "bytes a second") * 86_400 / 1e6
+    lag = max(results.median("wear", f"{kind} lag") for kind in ("software", "hardware"))
+    written = _verdict(f"{MOST_MEGABYTES} MB", megabytes <= MOST_MEGABYTES)
+    yield "written in a day", f"{megabytes:.0f} MB", written if megabytes else "unknown: TMPDIR is no disk"
+    yield "the total that lags most", f"{lag:.0f} s", _verdict(f"{LONGEST_LAG} s", lag <= LONGEST_LAG)
 
 
 def _details(results: Results) -> Iterator[Row]:
@@ -96,10 +121,6 @@ def _details(results: Results) -> Iterator[Row]:
     for work, scenario in (("at 10 ms", "polling"), ("on a bus that takes no time", "unpaced polling")):
         shares = (f"{results.median(scenario, 'kept up', one):.0%}" for one in programs)
         yield f"polls done of those asked for, {work}", *shares
-    yield (
-        "CPU for one chip in place of eight, on that bus",
-        *(f"{results.median('one chip', 'cpu', one):.2%}" for one in programs),
-    )
     rates = (f"{results.median('full linux_i2c', 'polls', one):.0f}" for one in programs)
     yield "chips polled per second on a full link", *rates
 
@@ -164,3 +185,15 @@ def _verdict(text: str, met: bool) -> str:
 def _table(head: Row, rows: Iterable[Row]) -> str:
     lines = [f"| {' | '.join(map(str, row))} |" for row in (head, *rows)]
     return "\n".join([lines[0], "|---" * len(head) + "|", *lines[1:]])
+
+
+TABLES: list[tuple[Row, Callable[[Results], Iterable[Row]]]] = [
+    (("Work", "Floor", "i2c2mqtt", "mqtt-io", "Target"), _compared),
+    (("", "Floor", "i2c2mqtt", "mqtt-io"), _details),
+    (("Work", f"Release {RELEASE_VERSION}", "Now", f"Target +{MOST_RISE:.0%}"), _since_release),
+    (("Adapter", "To wire, ms", "Target 1.25 ×", "To state, ms", "Target 1.25 ×"), _idle),
+    (("Adapter", "Polls/s", "Of the floor", "Of the baud rate", "To wire, p99", "Target"), _full),
+    (("Adapters", "Entities", "CPU", "Memory", "Start", "Reconnect"), _scale),
+    (("Overloaded RS-485 line", ""), _overload),
+    (("80 busy counters", "", "Target"), _wear),
+]

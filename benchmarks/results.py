@@ -6,6 +6,10 @@ from collections import defaultdict
 from benchmarks.programs import BRIDGE, Program
 
 
+class NotMeasured(LookupError):
+    """That scenario or program was left out of the run."""
+
+
 class Results:
     def __init__(self) -> None:
         self.samples: defaultdict[tuple[str, str, str], list[float]] = defaultdict(list)
@@ -15,14 +19,19 @@ class Results:
         return self.samples.get((scenario, figure, program.name), [])
 
     def median(self, scenario: str, figure: str, program: Program = BRIDGE) -> float:
-        return statistics.median(self.of(scenario, figure, program))
+        return statistics.median(self._some(scenario, figure, program))
 
     def p99(self, scenario: str, figure: str, program: Program = BRIDGE) -> float:
-        return percentile(self.of(scenario, figure, program))
+        return percentile(self._some(scenario, figure, program))
+
+    def _some(self, scenario: str, figure: str, program: Program) -> list[float]:
+        if not (samples := self.of(scenario, figure, program)):
+            raise NotMeasured(scenario, figure, program.name)
+        return samples
 
     def listing(self) -> str:
         return "\n".join(
-            f"{scenario:22} {figure:15} {program:9} median {statistics.median(samples):<10.4g} "
+            f"{scenario:22} {figure:15} {program:14} median {statistics.median(samples):<10.4g} "
             f"p99 {percentile(samples):<10.4g} of {len(samples)}"
             for (scenario, figure, program), samples in sorted(self.samples.items())
         )

@@ -6,8 +6,8 @@ from functools import partial
 from time import monotonic, sleep
 from typing import NamedTuple
 
-from benchmarks.job import INPUTS, SENSORS, Job
-from benchmarks.programs import BRIDGE, FLOOR, MQTT_IO, Program
+from benchmarks.job import HARDWARE_COUNTERS, INPUTS, SENSORS, Job
+from benchmarks.programs import BRIDGE, FLOOR, MQTT_IO, RELEASE, Program
 from benchmarks.trial import Trial
 
 Samples = Iterator[tuple[str, float]]
@@ -25,6 +25,9 @@ SAMPLES, BURST = 100, 1000
 SETTLE, WINDOW = 0.3, 2.0
 SCALES = (4, 12, 40)
 OVERLOAD_INTERVAL = 0.1
+METERS = Job(["daubach_rs232"] * 4, chips=2, counters=True)
+METERS_SETTLE, METERS_WINDOW = 5.0, 60.0
+"""The first lets the bridge spend the flushes that a quiet spell has saved up."""
 BROKER_AWAY = 3.2
 """Just past an attempt to reconnect, so that the bridge has its longest pause ahead."""
 
@@ -126,34 +129,58 @@ def overload(trial: Trial) -> Samples:
     yield "warnings", trial.log.count("asked for more than it can carry")
 
 
+def wear(trial: Trial) -> Samples:
+    adapters, chips = range(len(trial.job.adapters)), range(trial.job.chips)
+    meters = {
+        "software": [
+            trial.program.input(one, chip, pin) for one in adapters for chip in chips for pin in range(8)
+        ],
+        "hardware": [f"bench/adapter{one}/{name}" for one in adapters for name in HARDWARE_COUNTERS],
+    }
+    trial.start_meters()
+    started = monotonic()
+    trial.rest(METERS_SETTLE)
+    began, before = monotonic(), trial.written_bytes()
+    trial.rest(METERS_WINDOW)
+    yield "bytes a second", (trial.written_bytes() - before) / (monotonic() - began)
+    for kind, topics in meters.items():
+        yield f"{kind} lag", monotonic() - started - min(int(trial.latest[topic]) for topic in topics)
+
+
 class Scenario(NamedTuple):
     name: str
     measure: Callable[[Trial], Samples]
     jobs: dict[Program, Job]
+    most_rounds: int | None = None
+    together: bool = False
+    """The programs rest between samples, so they can all be running and meet the same noise."""
 
 
-def _scenario(name: str, measure: Callable[[Trial], Samples], job: Job, *, alone: bool = False) -> Scenario:
-    peers = [] if alone else [FLOOR, MQTT_IO] if job.adapters == ["linux_i2c"] else [FLOOR]
+def _scenario(name: str, measure: Callable[[Trial], Samples], job: Job, *more: Program) -> Scenario:
+    peers = [FLOOR, MQTT_IO] if job.adapters == ["linux_i2c"] else [FLOOR]
     # A rival's commands are timed on an idle link only.
     rivals = job._replace(outputs=job.outputs and not job.chips)
-    return Scenario(name, measure, {BRIDGE: job} | dict.fromkeys(peers, rivals))
+    jobs = {BRIDGE: job} | dict.fromkeys([*peers, *more], rivals)
+    return Scenario(name, measure, jobs, together=measure in (commands, interrupt))
 
 
 def _scenarios() -> Iterator[Scenario]:
     linux = partial(Job, ["linux_i2c"])
-    for kind in ("linux_i2c", *ADAPTERS):
+    yield _scenario("idle linux_i2c", commands, linux(outputs=True), RELEASE)
+    for kind in ADAPTERS:
         yield _scenario(f"idle {kind}", commands, Job([kind], outputs=True))
+    for kind in ("linux_i2c", *ADAPTERS):
         yield _scenario(f"full {kind}", full_link, Job([kind], chips=8, interval=0.001, outputs=True))
     yield _scenario("burst", burst, linux(outputs=True))
     yield _scenario("interrupt", interrupt, Job(["coptonix_lan"], chips=1))
-    yield _scenario("polling", polling, linux(chips=8, interval=0.01))
+    yield _scenario("polling", polling, linux(chips=8, interval=0.01), RELEASE)
     yield _scenario("unpaced polling", polling, linux(chips=8, interval=0.01, paced=False))
-    yield _scenario("one chip", polling, linux(chips=1, interval=0.01, paced=False))
     for count in SCALES:
         mixed = ["daubach_rs232", "horter_usb", "pclink_smart_io", "coptonix_lan"] * (count // 4)
-        yield _scenario(f"scale {count}", scale, Job(mixed, chips=8, interval=0.25), alone=True)
+        yield Scenario(f"scale {count}", scale, {BRIDGE: Job(mixed, chips=8, interval=0.25)}, most_rounds=1)
     crowded = Job(["coptonix_rs485"], chips=1, interval=OVERLOAD_INTERVAL, outputs=True, sensors=True)
-    yield _scenario("overload", overload, crowded, alone=True)
+    yield Scenario("overload", overload, {BRIDGE: crowded}, most_rounds=1)
+    yield Scenario("wear", wear, {BRIDGE: METERS}, most_rounds=1)
 
 
 SCENARIOS = list(_scenarios())

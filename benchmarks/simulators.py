@@ -1,12 +1,17 @@
-"""The simulated adapters' process. It prints their ports, and flips an input for each line that it reads."""
+"""The simulated adapters' process. It prints their ports, then sets an input to each 0 or 1 it reads."""
 
 import json
 import sys
+import time
+from collections.abc import Sequence
 from contextlib import ExitStack
+from itertools import count
 
 from adapters.simulated.bus import Target
 from adapters.simulated.catalogue import make_firmware, make_port
-from benchmarks.job import INPUTS, OUTPUT, SENSORS
+from adapters.simulated.daubach_rs232 import DaubachFirmware
+from adapters.simulated.firmware import Firmware
+from benchmarks.job import HARDWARE_COUNTERS, INPUTS, OUTPUT, SENSORS
 from benchmarks.stand_in.smbus import READS, Wire
 from devices.simulated.model import make_model
 
@@ -28,6 +33,19 @@ def watched(kind: str, address: int, wire: Wire) -> Target:
     return chip
 
 
+def run_meters(firmwares: Sequence[Firmware]) -> None:
+    """For good. In each eighth of a second one pin of every chip is low, and some counters gain a pulse."""
+    began = time.monotonic()
+    for step in count():
+        time.sleep(max(0, began + step / 8 - time.monotonic()))
+        for firmware in firmwares:
+            for address in INPUTS:
+                firmware.bus.targets[address].apply(f"p{(step - 1) % 8}", True)
+                firmware.bus.targets[address].apply(f"p{step % 8}", False)
+            if isinstance(firmware, DaubachFirmware) and step % 2:
+                firmware.pulse(HARDWARE_COUNTERS[step // 2 % 4], 1)
+
+
 def main(path: str, *kinds: str) -> None:
     wire = Wire(path)
     firmwares = [make_firmware(kind, {}) for kind in kinds]
@@ -38,6 +56,8 @@ def main(path: str, *kinds: str) -> None:
         ports = [stack.enter_context(make_port(firmware, paced=True)) for firmware in firmwares]
         print(json.dumps([port.settings for port in ports]), flush=True)
         for line in sys.stdin:
+            if line == "meters\n":
+                run_meters(firmwares)
             wire.note(int(line))
             firmwares[0].bus.targets[INPUTS[0]].apply("p0", bool(int(line)))
 

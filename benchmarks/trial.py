@@ -66,11 +66,11 @@ class Trial(ExitStack):
         }
         log = self.enter_context((self.folder / "log").open("w"))
         began = monotonic()
-        self._process = self._spawn(command, env=environment, stdout=log, stderr=log)
+        self._process = self._spawn(command, self.program.folder, env=environment, stdout=log, stderr=log)
         self.start_seconds = self.wait_online() - began
 
-    def _spawn(self, command: list[str], **options: Any) -> Any:
-        process = self.enter_context(subprocess.Popen(command, cwd=ROOT, **options))
+    def _spawn(self, command: list[str], folder: Path = ROOT, **options: Any) -> Any:
+        process = self.enter_context(subprocess.Popen(command, cwd=folder, **options))
         self.callback(process.kill)
         return process
 
@@ -152,6 +152,9 @@ class Trial(ExitStack):
     def flip_input(self, level: bool) -> None:
         self._simulators.stdin.write(b"%d\n" % level)
 
+    def start_meters(self) -> None:
+        self._simulators.stdin.write(b"meters\n")
+
     @property
     def log(self) -> str:
         return (self.folder / "log").read_text()
@@ -159,6 +162,10 @@ class Trial(ExitStack):
     def cpu_seconds(self) -> float:
         """Of all the program's threads. The number is that of Linux's clock for a process."""
         return time.clock_gettime(~self._process.pid << 3 | 2)
+
+    def written_bytes(self) -> int:
+        """What the program has made the kernel send to the disk."""
+        return int(Path(f"/proc/{self._process.pid}/io").read_text().partition("write_bytes:")[2].split()[0])
 
     def resident_megabytes(self) -> float:
         pages = int(Path(f"/proc/{self._process.pid}/statm").read_text().split()[1])

@@ -1,5 +1,6 @@
 """An I²C bus of PCF8574s in a memory-mapped file, which also records what any simulated chip sees."""
 
+import errno
 import fcntl
 import mmap
 import os
@@ -12,6 +13,7 @@ READS, PORTS, LOG = 1, 129, 257
 """Where each part begins among the file's doubles. The first counts the log's entries."""
 SIZE = 8 * (LOG + 2 * LOG_LENGTH)
 I2C_M_RD = 1
+CHIPS = range(0x20, 0x40)
 _BUS = threading.Lock()
 """A program's threads take turns on the bus, as the kernel makes them."""
 
@@ -72,10 +74,22 @@ class SMBus:
             with _BUS:
                 sleep(self._pace)
 
-    def _i2c_rdwr(self, descriptor: int, request: int, call: Any) -> int:
-        message = call.msgs[0]
+    def i2c_rdwr(self, message: Any) -> None:
+        """As smbus2 has it, through which release 0.1.0 goes."""
         if message.flags & I2C_M_RD:
             message.buf[0] = self.read_byte(message.addr)
         elif message.len:
             self.write_byte(message.addr, message.buf[0][0])
+
+    def _i2c_rdwr(self, descriptor: int, request: int, call: Any) -> int:
+        message = call.msgs[0]
+        if (address := message.addr) not in CHIPS:  # the transfer ends after the first of its two bytes
+            if self._pace:
+                with _BUS:
+                    sleep(self._pace / 2)
+            raise OSError(errno.ENXIO, "No such device or address")
+        if message.flags & I2C_M_RD:
+            message.buf[0] = self.read_byte(address)
+        elif message.len:
+            self.write_byte(address, message.buf[0][0])
         return 1
