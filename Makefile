@@ -2,7 +2,7 @@
 PYTHON ?= python3
 MINUTES ?= 10
 
-.PHONY: demo test lint test-ha test-firmware test-kernel test-brokers test-install test-images app soak bench clean
+.PHONY: demo test lint test-ha test-firmware test-kernel test-brokers test-web test-install test-images app soak bench bench-web clean
 
 demo: .venv-demo/installed
 	@.venv-demo/bin/i2c2mqtt demo $(ARGS)
@@ -37,11 +37,18 @@ test-images: .venv/installed
 app:
 	@$(PYTHON) app/build.py dist/i2c2mqtt
 
+# Needs Chromium on the PATH or in CHROMIUM.
+test-web: .venv/browser-installed
+	.venv/bin/pytest tests/web $(ARGS)
+
 soak: .venv/installed
 	.venv/bin/python -m tests.faults.soak --minutes $(MINUTES) $(ARGS)
 
 bench: .venv/installed
 	.venv/bin/python -m benchmarks $(ARGS)
+
+bench-web: .venv/browser-installed
+	.venv/bin/python -m benchmarks.web $(ARGS)
 
 lint: .venv/installed
 	.venv/bin/ruff check .
@@ -51,6 +58,10 @@ lint: .venv/installed
 
 clean:
 	rm -rf .venv .venv-*
+
+.venv/browser-installed: .venv/installed
+	.venv/bin/pip install --quiet --disable-pip-version-check --editable '.[browser]'
+	@touch $@
 
 .venv-demo/installed: EXTRAS = demo
 .venv/installed: EXTRAS = test,lint

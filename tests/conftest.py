@@ -14,6 +14,7 @@ collect_ignore = [
     "install",
     "kernel",
     "other_brokers",
+    "web",
 ]  # each has a make target
 
 settings.register_profile(

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from adapters.errors import BusFault, DamagedReply, NoAcknowledge, NoReply, SettingsLost
-from adapters.i2c import I2cBus, finish
+from adapters.i2c import I2cBus, Steps, finish
 from devices.chip import Chip
 from devices.chips.ds2482 import ATTEMPTS, Ds2482
 from devices.kit.ds18b20 import FAMILIES
@@ -19,18 +19,23 @@ class Wire(NamedTuple):
 
 def find_probes(bus: I2cBus, chips: Mapping[int, type[Chip] | None]) -> dict[int, Wire]:
     """By the master's address."""
-    return {
-        address: _search(chip(bus, address, {}, {}))
-        for address, chip in chips.items()
-        if chip and issubclass(chip, Ds2482)
-    }
+    return finish(finding_probes(bus, chips))
 
 
-def _search(master: Ds2482) -> Wire:
+def finding_probes(bus: I2cBus, chips: Mapping[int, type[Chip] | None]) -> Steps[dict[int, Wire]]:
+    """`find_probes`, handing the link back wherever a master has to wait."""
+    wires = {}
+    for address, chip in chips.items():
+        if chip and issubclass(chip, Ds2482):
+            wires[address] = yield from _search(chip(bus, address, {}, {}))
+    return wires
+
+
+def _search(master: Ds2482) -> Steps[Wire]:
     for _ in range(ATTEMPTS):
         try:
             master.set_up({})
-            roms = finish(master.search())
+            roms = yield from master.search()
         except (WireFault, BusFault, DamagedReply, NoAcknowledge, NoReply, SettingsLost) as error:
             trouble = str(error).rstrip(".")
             continue

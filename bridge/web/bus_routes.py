@@ -10,6 +10,7 @@ from adapters.guard import RawBus
 from adapters.i2c import Limits, Steps
 from adapters.selftest import self_test
 from bridge import __version__
+from bridge.probing.probes import Wire, finding_probes
 from bridge.probing.recognition import EEPROM_ADDRESSES, candidates, identifying
 from bridge.probing.suggestions import caveat
 from bridge.runtime.adapter_node import AdapterNode
@@ -66,18 +67,23 @@ class Scan(_BusRoute):
         bus = RawBus(adapter.driver, [child.config.address for child in adapter.children])
         answering = yield from bus.scan_steps()
         chips: dict[int, type[Chip] | None] = dict.fromkeys(answering)
+        wires: dict[int, Wire] = {}
         if self.hub.web.edit:
             chips |= yield from identifying(bus, answering, leave_alone=known)
-        return [chip | {"node": known.get(int(chip["address"], 16))} for chip in found(chips, bus.limits)]
+            wires = yield from finding_probes(bus, chips)
+        listed = found(chips, wires, bus.limits)
+        return [chip | {"node": known.get(int(chip["address"], 16))} for chip in listed]
 
 
-def found(chips: Mapping[int, type[Chip] | None], limits: Limits) -> list[Json]:
+def found(chips: Mapping[int, type[Chip] | None], wires: Mapping[int, Wire], limits: Limits) -> list[Json]:
     """Each address that answers, with the chip whose id is there, or else those that it may be."""
     return [
         {
             "address": f"{address:#04x}",
             "identified": chip is not None,
             "eeprom": address in EEPROM_ADDRESSES,
+            "options": {"probes": wire.probes} if (wire := wires.get(address)) and wire.probes else {},
+            "remarks": wire.remarks if wire else [],
             "choices": [
                 {"type": one.types[0], "model": one.model, "caveat": caveat(one, limits)}
                 for one in ([chip] if chip else candidates(address))

@@ -15,6 +15,7 @@ from bridge.config.text import LARGEST_FILE
 from bridge.entities import TYPES as ENTITY_TYPES
 from bridge.entities import default_type, entity_class
 from bridge.probing.ports import i2c_ports, serial_ports
+from bridge.probing.probes import find_probes
 from bridge.probing.recognition import identify_all
 from bridge.probing.suggestions import as_found, board_roles, has_outputs, written_options
 from bridge.runtime.assembly import link_identity
@@ -251,7 +252,8 @@ class Probe(EditingRoute):
             info = stack.enter_context(opened(driver)).info()
             try:
                 if board_class(kind).is_master(settings):
-                    chips = found(identify_all(driver, driver.scan()), driver.limits)
+                    answering = identify_all(driver, driver.scan())
+                    chips = found(answering, find_probes(driver, answering), driver.limits)
             except Refused as refusal:  # the adapter's own channels still make a configuration
                 trouble = mask(str(refusal))
         settings = as_found(kind, settings, info)

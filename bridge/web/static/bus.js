@@ -69,7 +69,8 @@ function grid(chips) {
 
 export function guess(chip) {
   const models = chip.choices.map((choice) => choice.model);
-  if (chip.identified) return `${models[0]}, by its id`;
+  const probes = chip.options.probes ? `, with ${counted(Object.keys(chip.options.probes).length, "probe")}` : "";
+  if (chip.identified) return [`${models[0]}, by its id${probes}.`, ...chip.remarks].join(" ");
   const possible = chip.eeprom ? ["an EEPROM", ...models] : models;
   return possible.length ? `Perhaps ${possible.join(", ")}` : "No chip that the bridge knows";
 }

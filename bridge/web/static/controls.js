@@ -49,10 +49,12 @@ export function entityRow(node, entity, { isLarge = false, tool = null } = {}) {
   const topics = Object.entries(entity).filter(([key, topic]) => key.endsWith("_topic") && topic.endsWith("/set"));
   const further = topics.map(([, topic]) => topic).filter((topic) => topic !== `${own}/set`);
   const main = MAIN[entity.platform] ?? (() => text(own));
+  const channels = entity.channels?.filter((channel) => channel !== entity.id) ?? [];
+  const remark = [...channels, ...(entity.internal ? ["internal"] : [])].join(" ");
   return h(
     "li.entity",
     { "data-topic": own },
-    h("div.row", h("span.name", entity.name, h("span.channel", entity.channels?.join(" "))), main(entity, isLarge), tool),
+    h("div.row", h("span.name", entity.name, h("span.channel", remark)), main(entity, isLarge), tool),
     further.map((topic) => furtherRow(entity, topic)),
     isLarge && entity.platform === "sensor" && plot(entity, true),
   );
@@ -84,13 +86,16 @@ function reading(entity) {
   const value = h("span");
   const element = h("span.reading", value, h("span.unit", entity.unit_of_measurement));
   const show = () => {
-    const [payload, counted] = [house.states[topic], house.status.counted?.[topic]];
+    const isLost = house.states[entity.availability_topic] === "offline";
+    const [payload, counted] = [isLost ? "Offline" : house.states[topic], house.status.counted?.[topic]];
+    element.classList.toggle("lost", isLost);
     const isProvisional = !isKnown(payload) && counted != null;
     value.textContent = isKnown(payload) ? payload : (counted ?? "–");
     element.classList.toggle("provisional", isProvisional);
     element.title = isProvisional ? "Counted so far. It is published once the broker has been reached." : "";
   };
   watch(topic, show);
+  if (entity.availability_topic) listen(entity.availability_topic, show);
   if (entity.type === "counter") listen("#status", show);
   return element;
 }
@@ -124,8 +129,7 @@ function toggle(entity) {
 }
 
 function coverButtons(entity) {
-  // A component switches a payload off by naming it as null.
-  const offered = [["OPEN", "up"], ["STOP", "stop"], ["CLOSE", "down"]].filter(([word]) => entity[`payload_${word.toLowerCase()}`] !== null);
+  const offered = [["OPEN", "up"], ["STOP", "stop"], ["CLOSE", "down"]];
   const button = ([word, sign]) =>
     h("button.square", { onclick: () => command(entity.command_topic, word), "aria-label": `${words(word.toLowerCase())} ${entity.name}` }, icon(sign));
   return h("span.group", offered.map(button));

@@ -93,9 +93,9 @@ class Client:
 class Socket:
     """As little of a WebSocket client as it takes, so that it can also stall."""
 
-    def __init__(self, port, **headers):
+    def __init__(self, port, buffer=4096, **headers):
         self.socket = socket.socket()
-        self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
+        self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, buffer)
         self.socket.settimeout(PATIENCE)
         self.socket.connect(("127.0.0.1", port))
         self.file = self.socket.makefile("rb")
@@ -151,9 +151,9 @@ def serve(bench, text=HOUSE, *, mqtt=None, **web):
 
 
 @contextmanager
-def running(folder, *arguments, program=COMMAND, **variables):
+def running(folder, *arguments, program=COMMAND, port=None, **variables):
     """A command in a folder, with its page on a free port. Its broker is a port where nothing listens."""
-    port, log = free_port(), folder / "log"
+    port, log = port or free_port(), folder / "log"
     own = {"I2C2MQTT_WEB_PORT": port, "I2C2MQTT_MQTT_HOST": "127.0.0.1", "I2C2MQTT_MQTT_PORT": free_port()}
     variables = environment(I2C2MQTT_STATE_DIR=folder / "state", **own | variables)
     with log.open("w") as output:

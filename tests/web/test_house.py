@@ -1,0 +1,161 @@
+"""The demo's house in a browser, and what other sites can do to a page."""
+
+import re
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.bridge.web.client import HOUSE, running, serve
+from tests.brokers import free_port
+from tests.waiting import until
+from tests.web.pages import button, go, row, url
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    port = free_port()
+    arguments = ("demo", "--port", str(free_port()), "--web-port", str(port))
+    with running(tmp_path_factory.mktemp("demo"), *arguments, port=port) as client:
+        yield client
+
+
+def test_the_controls_work_by_keyboard(demo, browse):
+    page = browse(url(demo))
+    page.get_by_label("Search the house").fill("lanterns")
+    expect(page.locator(".entity:visible")).to_have_count(1)
+    for key in ("Tab", "Tab", "Space"):  # past the adapter's link
+        page.keyboard.press(key)
+    expect(page.get_by_role("switch")).to_be_checked()
+    page.keyboard.press("Tab")
+    page.keyboard.press("PageDown")
+    expect(row(page, "garden/lanterns")).to_contain_text("90 %")
+    demo.wait("garden/lanterns/brightness", page.get_by_role("slider").input_value())
+
+
+def test_a_refused_command_is_shown_and_its_control_goes_back(demo, browse):
+    page = browse(url(demo, "node/tank"))
+    mixer = page.get_by_label("Mixer", exact=True)
+    mixer.fill("2")
+    mixer.press("Enter")
+    state = until(lambda: (now := demo.whole["states"]["tank/mixer"]).startswith("2") and now)
+    mixer.fill("99")
+    mixer.press("Enter")
+    expect(page.locator(".toast")).to_contain_text("tank/mixer")
+    expect(mixer).to_have_value(state)
+    expect(row(page, "tank/level").locator(".plot path")).to_have_attribute("d", re.compile("M.+L"))
+    demo.command("<b>bold</b>/set", "<script>alert(1)</script>")
+    go(page, "Log")
+    expect(page.locator(".notes").first).to_contain_text(re.compile("<b>bold</b>/set.*tank/mixer/set"))
+
+
+def test_rehearsing_presses_inputs_sets_values_and_pulls_plugs(demo, browse):
+    page = browse(url(demo, "rehearse"))
+    button(page, "Press Living a0").click()
+    expect(row(page, "living/wall_switch")).to_contain_text("Single press")
+    page.get_by_label("Climate temperature").fill("-7.5")
+    page.keyboard.press("Enter")
+    expect(row(page, "climate/temperature")).to_contain_text("-7.5")
+
+    watching = browse(url(demo))
+    for node, away, back, cause in (
+        ("windows", "Cut the power", "Power up", "0x20"),
+        ("cellar", "Unplug", "Plug in", "."),
+    ):
+        card = page.locator("article", has=page.locator(f'[data-node="{node}"]'))
+        section = watching.locator(f'[data-node="{node}"]')
+        button(card, away).click()
+        expect(section.locator(".trouble:visible")).to_contain_text(cause)
+        if node == "cellar":
+            expect(watching.locator('[data-node="tank"]')).to_contain_text("Its adapter is offline.")
+            expect(watching.get_by_role("switch", name="Pump")).to_be_disabled()
+        button(card, back).click()
+        expect(section.locator(".presence")).to_have_text("Online")
+
+
+def test_a_chip_that_is_added_in_the_demo_is_simulated_too_and_nothing_else_starts_anew(demo):
+    demo.command("cellar/mains/set", "OFF")
+    assert demo.change("devices.more", {"type": "lm75", "adapter": "hall", "address": "0x49"}).status == 200
+    demo.wait("more/availability", "online")
+    demo.wait("cellar/mains", "OFF")
+
+
+def test_the_bus_tools(demo, browse):
+    page = browse(url(demo, "bus/cellar"))
+    button(page, "Record").click()
+    for transfer in ("w3@0x50 0x10 0xde 0xad", "w1@0x48 0x00"):
+        page.get_by_label("Transfer").fill(transfer)
+        page.keyboard.press("Enter")
+        expect(page.locator(".list.mono li").first).to_contain_text(transfer)
+    expect(page.locator(".list.mono li")).to_contain_text(["belongs to tank", "acknowledged"])
+    button(page, "Stop").click()
+    with page.expect_download() as trace:
+        go(page, "Download")
+    assert "10 de ad" in trace.value.path().read_text()
+    button(page, "Run").click()
+    expect(page.get_by_text("Nothing failed.")).to_be_visible()
+
+
+def test_every_view_fits_a_phone_and_names_its_controls(demo, browse):
+    page = browse(url(demo), viewport={"width": 360, "height": 700}, color_scheme="dark", has_touch=True)
+    for route, title in {
+        "": "House",
+        "node/living": "Living",
+        "wire": "Find a wire",
+        "bus": "Bus",
+        "rehearse": "Rehearse",
+        "setup": "Set up",
+        "adapter": "Add an adapter",
+        "file": "The configuration file",
+        "log": "Log",
+    }.items():
+        page.goto(url(demo, route))
+        expect(page.get_by_role("heading", level=1)).to_have_text(title)
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360, route
+        tree = page.locator("body").aria_snapshot()
+        assert not re.findall(
+            r"(?m)- (?:button|switch|slider|textbox|spinbutton|combobox|link)(?! \")", tree
+        ), route
+
+
+def test_the_page_says_when_the_bridge_is_gone_and_comes_back_without_a_broker(make_bench, browse):
+    bench = make_bench(HOUSE)
+    page = browse(url(serve(bench, mqtt={"port": free_port()})))
+    expect(page.get_by_text("No broker", exact=True)).to_be_visible()
+    expect(page.get_by_role("link", name="Set up")).to_have_count(0)
+    bench.parts["cellar"].pulse("counter1", 12)
+    expect(row(page, "cellar/meter").locator(".reading")).to_have_text("12")
+    bench.stop()
+    expect(page.get_by_text("The bridge does not answer")).to_be_visible()
+    bench.start(wait=False)
+    page.get_by_role("switch", name="Pump").wait_for()
+    expect(page.get_by_text("The bridge does not answer")).to_have_count(0)
+    page.get_by_role("switch", name="Pump").click()
+    expect(page.get_by_role("switch", name="Pump")).to_be_checked()
+    assert bench.parts["cellar"].output("out0") is True
+
+
+OTHER_SITE = """async (bridge) => {
+  const body = JSON.stringify({topic: "cellar/pump/set", payload: "ON"});
+  await fetch(`http://${bridge}/api/command`, {method: "POST", mode: "no-cors", body}).catch(() => null);
+  const read = await fetch(`http://${bridge}/api/state`).then(() => "read", () => "refused");
+  const socket = new WebSocket(`ws://${bridge}/api/socket`);
+  return [read, await new Promise((end) => {
+    socket.onmessage = () => end("read");
+    socket.onerror = () => end("refused");
+  })];
+}"""
+
+
+def test_another_site_can_neither_command_nor_read_it(make_bench, browse, tmp_path):
+    bench = make_bench(HOUSE)
+    client = serve(bench)
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path)) as site:
+        threading.Thread(target=site.serve_forever, args=(0.05,), daemon=True).start()
+        page = browse(f"http://other.test:{site.server_port}/")
+        assert page.evaluate(OTHER_SITE, f"127.0.0.1:{client.port}") == ["refused", "refused"]
+        site.shutdown()
+    assert page.goto(f"http://other.test:{client.port}/api/state").status == 403
+    assert True not in bench.parts["cellar"].levels("out0")
