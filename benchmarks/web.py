@@ -95,7 +95,7 @@ def footprint(browser: Any, checkout: Path | None) -> Iterator[str]:
 
 
 def change(browser: Any) -> Iterator[str]:
-    """From the edge on a chip's pin, through the LAN converter's interrupt, to the changed text in Chromium."""
+    """From a pin's edge, through the LAN converter's interrupt, to the changed text in Chromium."""
     served, delays = WithPage(), []
     with Trial(served, Job(["coptonix_lan"], chips=1)) as trial, browser.new_page() as page:
         page.goto(served.url)

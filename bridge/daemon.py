@@ -1,6 +1,7 @@
 """The main thread: signals, reloading, the health check, and ending if another thread has died."""
 
 import logging
+import os
 import select
 import signal
 import threading
@@ -113,9 +114,12 @@ class Daemon:
         except ConfigError as error:
             if not self._setup:
                 raise
-            self.mistakes = error.problems
+            self.mistakes = error.problems if os.path.lexists(self.file.path) else []
             self._serve(self._setup)
-            log.warning("waiting for a configuration. Set it up on the page.\n%s", error)
+            if self.mistakes:
+                log.warning("waiting until the configuration is right. Mend it on the page.\n%s", error)
+            else:
+                log.info("there is no %s yet. Set the bridge up on the page.", self.file.path)
         else:
             self._claim(config)
             self._start(config)

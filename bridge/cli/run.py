@@ -26,20 +26,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    def loader(text: str, name: str) -> Config:
-        config = load_text(text, name)
-        if args.setup and config.web:
-            config = config._replace(web=replace(config.web, edit=True))
-        return as_guest(config, "simulated") if args.simulate else config
-
-    file = ConfigFile(args.config, loader)
+    file = ConfigFile(args.config, _load_editable if args.setup else load_text)
     setup = replace(load_web(args.config), edit=True) if args.setup else None
     if args.simulate:
-        from bridge.demo.rehearsal import simulated_daemon
-        from bridge.demo.simulation import as_guest
+        from bridge.demo.rehearsal import beside_the_real_one, simulated_daemon
 
-        with simulated_daemon(file, setup) as (daemon, _):
+        with simulated_daemon(*beside_the_real_one(file, setup)) as (daemon, _):
             daemon.run()
     else:
         Daemon(file, setup=setup).run()
     return 0
+
+
+def _load_editable(text: str, name: str) -> Config:
+    config = load_text(text, name)
+    return config._replace(web=config.web and replace(config.web, edit=True))

@@ -36,10 +36,10 @@ dynamic_filters = true
 """
 
 
-def free_port(wish: int) -> int:
+def free_port(wish: int, host: str = LOOPBACK) -> int:
     """That port if it is free, else any other."""
     try:
-        probe = socket.create_server((LOOPBACK, wish))
+        probe = socket.create_server((host, wish), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except OSError:
         probe = socket.create_server((LOOPBACK, 0))
     with probe:

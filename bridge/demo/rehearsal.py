@@ -4,6 +4,8 @@ import logging
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 from adapters.errors import Refused
@@ -14,8 +16,9 @@ from adapters.simulated.part import WORLD, Part
 from bridge.config.file import ConfigFile
 from bridge.config.model import Config, NodeConfig, WebConfig
 from bridge.daemon import Daemon
+from bridge.demo.broker import free_port
 from bridge.demo.lone_adapter import simulated_link
-from bridge.demo.simulation import Simulation
+from bridge.demo.simulation import Simulation, as_guest
 from bridge.errors import Failure
 from bridge.homeassistant.purge import Purge
 from devices.catalogue import board_class, chip_class
@@ -149,6 +152,20 @@ def _rests_high(node: NodeConfig, part: Part, pin: str) -> bool:
     if power_up is False and pin in node.uses:
         return bool(node.uses[pin].pullup)
     return not node.adapter if power_up is None else power_up
+
+
+def beside_the_real_one(file: ConfigFile, setup: WebConfig | None) -> tuple[ConfigFile, WebConfig | None]:
+    """With a base topic of its own, and with another port for its page if that one is taken."""
+    port_for = cache(free_port)  # or it would find its own page there at a reload
+
+    def moved(web: WebConfig | None) -> WebConfig | None:
+        return web and replace(web, port=port_for(web.port, web.host))
+
+    def loader(text: str, name: str) -> Config:
+        config = as_guest(file.loader(text, name), "simulated")
+        return config._replace(web=moved(config.web))
+
+    return ConfigFile(file.path, loader), moved(setup)
 
 
 @contextmanager

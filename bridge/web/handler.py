@@ -3,9 +3,11 @@
 import asyncio
 import json
 import logging
+import socket
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
+from contextlib import suppress
 from types import TracebackType
 from typing import Any, TypeVar
 
@@ -23,6 +25,9 @@ LARGEST_BODY = 128 * 1024
 PATIENCE = 120.0
 """For work on a link. A self-test of the slowest adapter takes less."""
 POLICY = "default-src 'self'; base-uri 'none'; form-action 'self'; frame-ancestors 'self'; object-src 'none'"
+MOST_LINGERING, LONGEST_LINGER = 16, 2.0
+
+_lingering: set[asyncio.Task[None]] = set()
 
 
 class Guarded(RequestHandler):
@@ -104,6 +109,12 @@ class Route(Guarded):
 
     def prepare(self) -> None:
         self.body = b""
+        try:
+            self._check_head()
+        except Refusal as refusal:
+            self._refuse_early(refusal)
+
+    def _check_head(self) -> None:
         super().prepare()
         headers = self.request.headers
         if "Transfer-Encoding" not in headers and (length := headers.get("Content-Length", "")).isdecimal():
@@ -123,7 +134,16 @@ class Route(Guarded):
             try:
                 self._limit_body(len(self.body))
             except Refusal as refusal:
-                self.send_error(413, exc_info=(Refusal, refusal, None))
+                self._refuse_early(refusal)
+
+    def _refuse_early(self, refusal: Refusal) -> None:
+        """Tornado then ends the connection, and a client that is still sending would not see the answer."""
+        stream = getattr(self.request.connection, "stream", None)
+        if stream and not stream.closed() and len(_lingering) < MOST_LINGERING:
+            _lingering.add(task := asyncio.create_task(_linger(stream.socket.dup())))
+            task.add_done_callback(_lingering.remove)
+        self.set_header("Connection", "close")
+        self.write_error(refusal.status, exc_info=(Refusal, refusal, None))
 
     def read_json(self, **fields: type | tuple[type, ...]) -> dict[str, Any]:
         """The body, which must have these fields. One that may be None may be missing."""
@@ -145,6 +165,14 @@ class EditingRoute(Route):
         super().admit()
         if not self.hub.web.edit:
             raise Refusal(403, "the page may not edit the configuration. Add edit: true under web.")
+
+
+async def _linger(connection: socket.socket) -> None:
+    with connection, suppress(OSError):  # a timeout is one too
+        connection.setblocking(False)
+        async with asyncio.timeout(LONGEST_LINGER):
+            while await asyncio.get_running_loop().sock_recv(connection, 65536):
+                await asyncio.sleep(0)
 
 
 async def outcome(begin: Callable[[Callable[[T], None]], object]) -> T:

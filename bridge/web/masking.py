@@ -7,6 +7,8 @@ from functools import lru_cache
 from typing import Any
 
 from adapters.options import quote
+from bridge.config.model import Config
+from bridge.config.names import make_id
 from bridge.config.tree import Hidden
 
 MASK = "***"
@@ -26,6 +28,22 @@ def mask_all(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [mask_all(item) for item in value]
     return mask(value) if isinstance(value, str) else value
+
+
+def secret_numbers(config: Config) -> dict[str, object]:
+    """The entities' numeric options that come from secrets. Masking cannot hide them in a state."""
+    settings = {
+        (node.id, entity.id): entity.settings
+        for node in [*config.adapters, *config.devices]
+        for entity in node.entities
+    }
+    numbers = {}
+    for path in config.hidden:
+        if len(path) >= 5 and path[2] == "entities":
+            value = settings[make_id(str(path[1])), make_id(str(path[3]))].get(str(path[4]))
+            if not isinstance(value, str | bool | None):
+                numbers[".".join(map(str, path))] = value
+    return numbers
 
 
 @lru_cache(maxsize=1)

@@ -24,7 +24,7 @@ from bridge.web.editing import CannotEdit, Change, apply_changes, written_tree
 from bridge.web.guards import Refusal
 from bridge.web.handler import EditingRoute, in_thread, outcome
 from bridge.web.layout import Json
-from bridge.web.masking import mask, mask_all
+from bridge.web.masking import mask, mask_all, secret_numbers
 from devices.catalogue import all_chips, board_class
 from devices.channel import OUTPUT_ROLES
 from devices.chip import Chip
@@ -85,6 +85,11 @@ class _FileRoute(EditingRoute):
         except ConfigError as error:
             mistakes = [self._placed(problem) for problem in error.problems]
             raise Refusal(422, error.problems[0], mistakes=mistakes) from None
+        running = secret_numbers(self.hub.bridge.config) if self.hub.bridge else {}
+        for place, number in secret_numbers(config).items():
+            if running.get(place) != number:
+                message = f"{place}: the page cannot take a number from a secret, since a state may show it."
+                raise Refusal(422, message, mistakes=[{"line": None, "message": message}])
         return [self._placed(warning) for warning in config.warnings]
 
     def _placed(self, problem: str) -> Json:

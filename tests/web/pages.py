@@ -47,7 +47,7 @@ def save_dialog(page, **fields):
 
 @contextmanager
 def below_prefix(prefix, port):
-    """Yields its own port, and the requests that missed the prefix. Like ingress, it sets a Host of its own."""
+    """Yields its own port, and the requests that missed the prefix. It sets a Host of its own."""
     strays = []
 
     class Proxy(socketserver.BaseRequestHandler):

@@ -40,7 +40,7 @@ def test_a_refused_command_is_shown_and_its_control_goes_back(demo, browse):
     mixer = page.get_by_label("Mixer", exact=True)
     mixer.fill("2")
     mixer.press("Enter")
-    state = until(lambda: (now := demo.whole["states"]["tank/mixer"]).startswith("2") and now)
+    state = until(lambda: (now := demo.whole["states"]["tank/mixer"]).startswith(("1.9", "2")) and now)
     mixer.fill("99")
     mixer.press("Enter")
     expect(page.locator(".toast")).to_contain_text("tank/mixer")

@@ -5,6 +5,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
+from adapters.catalogue import TYPES
 from devices.simulated.model import make_model
 from tests.bridge.web.client import HOUSE, running, serve
 from tests.waiting import until
@@ -126,3 +127,28 @@ def test_forms_change_the_file_and_a_scan_adds_a_chip(make_bench, browse):
     save_dialog(page, Name="Flow")
     expect(row(page, "boiler/temperature")).to_contain_text(re.compile(r"Flow.*\d°C"))
     assert "max_on: 5min" in bench.file.read_text()
+
+
+def test_every_type_of_adapter_can_be_added_and_tested_in_a_simulation(browse, tmp_path):
+    with running(tmp_path, "run", "--setup", "--simulate") as client:
+        page = browse(url(client))
+        for kind in TYPES:
+            page.goto(url(client, "adapter"))
+            fill(page, Adapter=kind, Name=kind)
+            place = {"coptonix_lan": {"Host": "lan.invalid"}, "linux_i2c": {"Bus": "99"}}
+            fill(page, **place.get(kind, {"Port": f"/nowhere/{kind}"}))
+            button(page, "Identify and scan").click()
+            fill(page, Chip_at_0x18="", Chip_at_0x76="", Chip_at_0x20="pcf8574")
+            fill(page, Name_of_the_chip_at_0x20=f"{kind} pins")
+            page.get_by_role("button", name="Save").click()
+            expect(page.locator(f'[data-node="{kind}_pins"]')).to_contain_text("Online")
+        go(page, "Find a wire")
+        for kind in TYPES:
+            trials = client.post(f"/api/bus/{kind}/selftest", {}).json["trials"]
+            assert "failed" not in {trial["verdict"] for trial in trials}, trials
+            client.post(
+                "/api/rehearse", {"node": f"{kind}_pins", "action": "set", "channel": "p5", "value": 0}
+            )
+            expect(page.locator(f'[data-pin="{kind}_pins/p5"]')).to_contain_text("Low")
+        warnings = [note["text"] for note in client.whole["log"] if note["source"] != "info"]
+        assert not [text for text in warnings if "broker" not in text]

@@ -56,6 +56,7 @@ export function entityRow(node, entity, { isLarge = false, tool = null } = {}) {
     { "data-topic": own },
     h("div.row", h("span.name", entity.name, h("span.channel", remark)), main(entity, isLarge), tool),
     further.map((topic) => furtherRow(entity, topic)),
+    isLarge && entity.type === "counter" && totalForm(entity),
     isLarge && entity.platform === "sensor" && plot(entity, true),
   );
 }
@@ -64,6 +65,17 @@ function furtherRow(entity, topic) {
   const level = topic.split("/").at(-2);
   const label = LABELS[level] ?? words(level);
   return h("div.row.further", h("span.name", label), (FURTHER[level] ?? textField)(`${entity.name}: ${label}`, topic, entity));
+}
+
+/** With a button, since a total that is set by accident cannot be undone in Home Assistant's statistics. */
+function totalForm(entity) {
+  const input = h("input.number", { type: "number", min: 0, step: "any", required: true, "aria-label": `New total of ${entity.name}` });
+  const onsubmit = async (event) => {
+    event.preventDefault();
+    await command(`${entity.state_topic}/set`, input.value);
+    input.value = "";
+  };
+  return h("form.row.further", { onsubmit }, h("span.name", "New total"), input, h("button", { type: "submit" }, "Set"));
 }
 
 function text(topic) {

@@ -72,7 +72,9 @@ function control(key, schema, text, isRequired, choices) {
   }
   const usual = schema.default == null || typeof schema.default === "object" ? "" : String(schema.default);
   choices ??= isBoolean ? ["true", "false"] : schema.enum && [...new Set(schema.enum.filter((one) => typeof one !== "boolean").map(String))];
-  const none = isRequired ? [] : [["", usual ? `${usual} (default)` : "Not set"]];
+  // Nothing is chosen for the user: a channel that was overlooked would become an output.
+  const unset = isRequired ? "Choose…" : usual ? `${usual} (default)` : "Not set";
+  const none = isRequired && choices?.length === 1 ? [] : [["", unset]];
   const type = key === "password" && !isReference(text) ? "password" : "text";
   const attributes = { type, value: text, placeholder: usual, spellcheck: "false", autocapitalize: "off", autocomplete: type === "password" ? "new-password" : "off" };
   const input = choices ? select([...none, ...choices], text) : h("input", attributes);

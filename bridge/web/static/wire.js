@@ -67,7 +67,8 @@ function followEntities(note) {
     for (const entity of node.entities.filter((one) => one.channels?.length && !node.watched.includes(one.channels[0]))) {
       const changed = () => note(node.id, entity.channels[0], null);
       if (entity.platform === "binary_sensor") listen(entity.state_topic, changed);
-      if (entity.platform === "event") listen(`#event ${entity.state_topic}`, changed);
+      const isPin = node.channels[entity.channels[0]]?.roles.includes("digital_in");
+      if (entity.platform === "event" && isPin) listen(`#event ${entity.state_topic}`, changed);
     }
   }
 }

@@ -31,6 +31,8 @@ devices:
 # The end
 """
 BELL = {"type": "event", "channel": "p2"}
+BELL_LINE = "      bell: {type: event, channel: p2}\n"
+LAMP_LINE = "      lamp: {type: light, channel: p0}  # above the table\n"
 
 
 def changed(text, path, value, **options):
@@ -49,9 +51,9 @@ def changed(text, path, value, **options):
         ("devices.kuche.entities.lamp.name", "a, b: #c", "p0}", 'p0, name: "a, b: #c"}'),
         ("devices.kuche.entities.door.type", "event", "binary_sensor", "event"),
         ("devices.kuche.entities.door.debounce", "5ms", "p1\n", "p1\n        debounce: 5ms\n"),
-        ("devices.kuche.entities.bell", BELL, "true\n", "true\n      bell: {type: event, channel: p2}\n"),
-        ("devices.kuche.entities.lamp", None, "      lamp: {type: light, channel: p0}  # above the table\n", ""),
-        ("devices.cellar.entities.bell", BELL, " {}  # none yet\n", "  # none yet\n      bell: {type: event, channel: p2}\n"),
+        ("devices.kuche.entities.bell", BELL, "true\n", f"true\n{BELL_LINE}"),
+        ("devices.kuche.entities.lamp", None, LAMP_LINE, ""),
+        ("devices.cellar.entities.bell", BELL, " {}  # none yet\n", f"  # none yet\n{BELL_LINE}"),
         ("devices.attic.entities.fan", None, "\n      fan: {type: switch}", " {}"),
         ("devices.shed", {"type": "lm75"}, "# The end", "  shed:\n    type: lm75\n# The end"),
         ("web.edit", "true", "# The end", "\nweb:\n  edit: true\n# The end"),

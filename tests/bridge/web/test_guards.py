@@ -171,6 +171,10 @@ def test_a_body_past_the_limit_is_refused_before_it_is_sent(house, method, path,
     assert (reply.status, "limit" in reply.json["error"]) == (413, True)
 
 
+def test_a_client_that_sends_it_all_the_same_still_gets_the_answer(house):
+    assert house[1].send("PUT", "/api/config", b"#" * 20_000_000).status == 413
+
+
 def test_a_body_in_chunks_has_the_same_limit(house):
     assert house[1].post("/api/command", iter([b" " * 128 * 1024, b" "])).status == 413
 

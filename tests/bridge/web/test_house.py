@@ -1,6 +1,7 @@
 """Seeing and commanding the house through the API, with the broker down."""
 
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -10,7 +11,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from adapters.links.replay import ReplayLink
 from devices.simulated.model import make_model
-from tests.bench import Bench
+from tests.bench import COMMAND, Bench
 from tests.bridge.web.client import HOUSE, Client, Socket, serve
 from tests.brokers import free_port, listens, retained
 from tests.waiting import until
@@ -186,6 +187,25 @@ def test_a_reload_starts_moves_and_ends_the_page_and_its_states_are_the_brokers(
     assert bench.stop() == 0
     assert bench.parts["cellar"].output("out0") is True
     assert "Traceback" not in bench.log
+
+
+def test_a_simulation_beside_the_real_bridge_serves_its_page_on_another_port(house, tmp_path):
+    bench, real = house
+    log = tmp_path / "log"
+    with log.open("w") as output:
+        process = subprocess.Popen([*COMMAND, "run", "--simulate", "-c", bench.file], stderr=output)
+    try:
+        simulated = Client(int(until(lambda: re.search(r"page is at .*:(\d+)/", log.read_text()))[1]))
+        simulated.wait("cellar/door", "ON")
+        act = {"node": "cellar", "action": "set", "channel": "in0", "value": False}
+        assert simulated.post("/api/rehearse", act).status == 200
+        simulated.wait("cellar/door", "OFF")
+        for wrong in ({"channel": "out0"}, {"node": "attic"}, {"value": None}, {"action": "burn"}):
+            assert simulated.post("/api/rehearse", act | wrong).status == 422
+        assert simulated.port != real.port
+    finally:
+        process.terminate()
+        process.wait()
 
 
 def test_without_web_nothing_of_it_is_imported():

@@ -1,9 +1,11 @@
 """Changing the file through the API, and starting without a right one."""
 
+import signal
 import sys
 
 import pytest
 
+from devices.simulated.model import make_model
 from tests.bench import Bench
 from tests.bridge.web.client import HOUSE, Client, Socket, running, serve
 from tests.waiting import until
@@ -62,25 +64,30 @@ def test_a_file_that_changed_meanwhile_is_not_overwritten(house):
 
 
 def test_no_secret_reaches_the_browser_wherever_an_edit_puts_it(house):
-    client = house[1]
+    bench, client = house
     original = client.get("/api/config").text
     seen = []
     for path in ("adapters.cellar.type", "devices.room.adapter", "devices.room.address", "mqtt.tls.ca_file"):
         seen.append(client.change(path, ["!secret word"]))
         assert seen[-1].status == 422
+    seen.append(client.change("adapters.cellar.entities.meter.initial", ["!secret number"]))
+    assert (seen[-1].status, "a state may show it" in seen[-1].text) == (422, True)
     word = ["!secret word"]
     sensor = {"type": "sensor", "channel": "temperature", "name": word, "unit": word}
-    dial = {"type": "number", "channel": "aout", "max": ["!secret number"]}
     changes = [
         {"path": ["devices", "room", "name"], "value": word},
         {"path": ["devices", "room", "entities", "warmth"], "value": sensor},
-        {"path": ["devices", "dac"], "value": {"type": "pcf8591", "adapter": "cellar", "address": "0x4f"}},
-        {"path": ["devices", "dac", "entities", "dial"], "value": dial},
         {"path": ["adapters", "attic"], "value": {"type": "horter_usb", "port": word}},
     ]
     seen.append(client.post("/api/config/tree", {"changes": changes}))
     assert seen[-1].status == 200
     assert "***" in until(lambda: client.whole["status"]["problems"].get("attic"))
+    dial = "{dial: {type: number, channel: aout, max: !secret number}}"
+    dac = f"devices:\n  dac: {{type: pcf8591, adapter: cellar, address: 0x4f, entities: {dial}}}"
+    bench.buses["cellar"].attach(0x4F, make_model("pcf8591"))
+    bench.file.write_text(bench.file.read_text().replace("devices:", dac))
+    bench.process.send_signal(signal.SIGHUP)
+    client.wait("dac/availability", "online")
     client.post("/api/bus/attic/trace", {"recording": True})
     seen += [client.command("dac/dial/set", "99"), client.post("/api/bus/attic/scan", {})]
     paths = ("/api/state", "/api/config", "/api/config/tree", "/api/bus/attic/trace", "/metrics")
