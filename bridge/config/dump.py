@@ -38,6 +38,8 @@ def _web(web: WebConfig) -> dict[str, object]:
 
 def _node(node: NodeConfig) -> dict[str, object]:
     shown: dict[str, object] = {"name": node.name, "type": node.type}
+    if node.area:
+        shown["area"] = node.area
     if node.adapter:
         shown |= {"adapter": node.adapter, "address": f"{node.address:#04x}"}
     if node.multiplexer:
@@ -52,6 +54,11 @@ def _entity(entity: EntityConfig) -> dict[str, object]:
     shown |= sorted(entity.settings.items())
     if "toggles" in shown:
         shown["toggles"] = entity.settings["toggles"].topic.removesuffix("/set")
+    if "actions" in shown:
+        shown["actions"] = {
+            trigger: {command.topic.removesuffix("/set"): command.payload for command in commands}
+            for trigger, commands in entity.settings["actions"].items()
+        }
     return shown
 
 

@@ -38,6 +38,8 @@ class Entities:
         reserved: Container[str],
     ) -> None:
         self.configs: dict[str, EntityConfig] = {}
+        self.sound: set[str] = set()
+        """Those that have all their channels and required options."""
         self.sections: dict[str, Section] = {}
         """Of every entity, even one that is too wrong to have a config."""
         self.users: dict[str, tuple[Section, str]] = {}
@@ -76,9 +78,9 @@ class Entities:
         settings = section.read(form, ["type", *cls.channel_options])
         name = settings.pop("name", None) or display_name(key, self._channels or ())
         bindings = {}
-        wanted = [key for key in cls.channel_options if key in section.block or not cls.channel_optional]
+        wanted = _channel_set(section, cls.channel_sets)
         for option in wanted:
-            if found := self._take(section, option, cls.channel_options[option], kind, entity_id):
+            if found := self._take(section, option, cls.roles(option, settings), kind, entity_id):
                 channel_name, channel, role = found
                 bindings[option] = Binding(channel_name, channel, cls.use(role, settings))
         if "write" in settings and self._node_type not in ("raw", None):
@@ -89,7 +91,8 @@ class Entities:
             _check_wiring(section, option, binding)
             _check_interval(section, settings, binding.channel)
         if len(bindings) == len(wanted) and section.failed.isdisjoint(form.required):
-            for finding in cls.review(config):
+            self.sound.add(entity_id)
+            for finding in cls.variant(config).review(config):
                 section.tell(finding, finding.option)
 
     def _take(
@@ -139,6 +142,7 @@ class Entities:
             binding = Binding(name, channel, use._replace(passive=not channel.default & OUTPUT_ROLES))
             shown = display_name(name, channels)
             self.configs[entity_id] = EntityConfig(entity_id, shown, kind, {"channel": binding}, settings)
+            self.sound.add(entity_id)
             self.sections[entity_id] = section = Section(
                 node.report, Block(), (*parent.path, name), node.line
             )
@@ -149,6 +153,20 @@ class Entities:
             if config.settings.get("rate") and (clash := self.sections.get(f"{config.id}_rate")):
                 message = f"the id {config.id}_rate is that of the rate of {config.id}. Choose another name."
                 clash.error(None, message)
+
+
+def _channel_set(section: Section, sets: Sequence[tuple[str, ...]]) -> tuple[str, ...]:
+    """The combination of channel options that was most likely meant. Reports those that are no part of it."""
+
+    def likeness(options: tuple[str, ...]) -> tuple[int, int]:
+        given = sum(option in section.block for option in options)
+        return given, given and given - len(options)
+
+    meant = max(sets, key=likeness)
+    for option in {option for options in sets for option in options if option not in meant}:
+        if option in section.block:
+            section.error(option, f"does not go with {' and '.join(meant)}. Remove one or the other.")
+    return meant
 
 
 def _known_type(kind: str) -> str | None:

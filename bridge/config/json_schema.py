@@ -60,7 +60,7 @@ def _node(options: Options) -> Schema:
 
 def _entity(kind: str) -> Schema:
     cls = entity_class(kind)
-    marker = vol.Optional if cls.channel_optional else vol.Required
+    marker = vol.Optional if len(cls.channel_sets) > 1 else vol.Required
     channels = {marker(key, description="A channel of this node."): Text() for key in cls.channel_options}
     return _mapping({**channels, **entity_form(kind).options})
 

@@ -14,13 +14,14 @@ from bridge.config.model import Config, WebConfig
 from bridge.config.names import Ids
 from bridge.config.nodes import RESERVED_NODES, AdapterNode, DeviceNode, Node
 from bridge.config.reader import read_yaml
+from bridge.config.references import link_entities
 from bridge.config.report import ConfigError, Report
 from bridge.config.secrets import Secrets
 from bridge.config.section import Section, not_a_mapping
 from bridge.config.text import read_file
 from bridge.config.tree import Block
 from bridge.config.web import read_web
-from bridge.config.wiring import check_adapters, connect_devices, link_entities
+from bridge.config.wiring import check_adapters, connect_devices
 
 N = TypeVar("N", bound=Node)
 

@@ -72,6 +72,7 @@ class NodeConfig(NamedTuple):
     address: int = 0
     multiplexer: tuple[str, int] | None = None
     """For a device behind a multiplexer: that one's id, and the number of its bus."""
+    area: str | None = None
 
     @property
     def uses(self) -> dict[str, Use]:

@@ -15,7 +15,7 @@ from adapters.options import Address, Boolean
 from bridge.config.entities import Entities
 from bridge.config.form import Form
 from bridge.config.model import NodeConfig
-from bridge.config.names import NAME_OPTION, display_name
+from bridge.config.names import NAME, NAME_OPTION, display_name
 from bridge.config.section import Section
 from devices.catalogue import all_chips, board_class, chip_class
 from devices.channel import Channel
@@ -26,6 +26,7 @@ RESERVED_NODES = ("bridge",)
 RESERVED_ENTITIES = ("availability", "request", "response", "received")
 RESERVED_ON_ADAPTERS = (*RESERVED_ENTITIES, "connected", "link_load", "errors", "reconnects")
 LAST_TEN_BIT_ADDRESS = 0x3FF
+NODE_OPTIONS = {**NAME_OPTION, vol.Optional("area", description="Its room in Home Assistant."): NAME}
 
 _chip = cache(chip_class)  # finding a clone takes a look at every chip
 
@@ -86,7 +87,7 @@ def adapter_form(kind: str) -> Form:
         "raw_i2c", default=False, description="Allow `request/i2c`: `true`, or a list of addresses."
     )
     ten_bit = driver.limits.ten_bit_addresses
-    return Form({**NAME_OPTION, **options_of(kind), **board_class(kind).options, raw: RawAccess(ten_bit)})
+    return Form({**NODE_OPTIONS, **options_of(kind), **board_class(kind).options, raw: RawAccess(ten_bit)})
 
 
 @cache
@@ -97,7 +98,7 @@ def device_form(kind: str) -> Form:
     address: vol.Marker = vol.Required("address", description=description)
     if len(chip.addresses) == 1:
         address = vol.Optional("address", default=min(chip.addresses), description=description)
-    return Form({**NAME_OPTION, address: ChipAddress(chip), **chip.options})
+    return Form({**NODE_OPTIONS, address: ChipAddress(chip), **chip.options})
 
 
 class Node:
@@ -116,6 +117,7 @@ class Node:
 
     def _finish(self, device: type[Device] | None, reserved: Container[str]) -> None:
         self.name: str = self.settings.pop("name", None) or display_name(str(self.section.path[-1]))
+        self.area: str | None = self.settings.pop("area", None)
         channels = self._channels(device) if device else None
         self.entities = Entities(self.section, self.kind, channels, reserved)
         if device and self.sound:
@@ -136,7 +138,9 @@ class Node:
 
     def _read(self, form: Form, others: Collection[str]) -> None:
         self.settings = self.section.read(form, ["type", "entities", *others])
-        self.sound = not (self.section.failed - {"name", "address", "raw_i2c"}) & form.validators.keys()
+        self.sound = (
+            not (self.section.failed - {"name", "area", "address", "raw_i2c"}) & form.validators.keys()
+        )
 
     def config(self) -> NodeConfig:
         return NodeConfig(
@@ -148,6 +152,7 @@ class Node:
             self.adapter.id if self.adapter else None,
             self.address or 0,
             self.multiplexer,
+            self.area,
         )
 
 

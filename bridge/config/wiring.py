@@ -1,16 +1,13 @@
-"""What can be wrong between nodes: links, buses, addresses, and entities that name each other."""
+"""What can be wrong between nodes: links, buses and addresses."""
 
 import os
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from adapters.catalogue import driver_class
-from adapters.options import Integer, quote, suggest
+from adapters.options import Integer
 from bridge.config.names import LONGEST_NAME, make_id
 from bridge.config.nodes import AdapterNode, DeviceNode, Node
-from bridge.config.section import Section
-from bridge.entities import entity_class
-from bridge.entities.checked import Command
 from devices.catalogue import board_class
 from devices.kit.multiplexer import Multiplexer
 
@@ -125,49 +122,6 @@ def _check_addresses(devices: Sequence[DeviceNode]) -> None:
             message = f"{shown or format(device.address, '#04x')} is already taken by {_where(rival)}."
             device.section.reject("address", f"{message} Change one chip's address, or use a multiplexer.")
         buses.setdefault(device.multiplexer, device)
-
-
-def link_entities(nodes: Mapping[str, Node | None]) -> None:
-    """Resolve `toggles`, and look for `interlock` groups of one."""
-    groups: dict[str, list[Section]] = defaultdict(list)
-    for node in filter(None, nodes.values()):
-        for entity in list(node.entities.configs.values()):
-            section = node.entities.sections[entity.id]
-            if group := entity.settings.get("interlock"):
-                groups[group].append(section)
-            if written := entity.settings.get("toggles"):
-                settings = {**entity.settings, "toggles": _target(section, written, nodes)}
-                node.entities.configs[entity.id] = entity._replace(settings=settings)
-    for first, *others in groups.values():
-        if not others:
-            first.warn("interlock", "no other entity is in this group. Check its spelling, or remove it.")
-
-
-def _target(section: Section, written: str, nodes: Mapping[str, Node | None]) -> Command | None:
-    # A name may itself contain a slash, so each one is tried.
-    splits = [
-        (make_id(written[:at].strip()), make_id(written[at + 1 :].strip()))
-        for at, letter in enumerate(written)
-        if letter == "/"
-    ]
-    if not splits:
-        section.reject("toggles", f"{quote(written)} names no node. Write it like hall/lamp.")
-        return None
-    node_id, entity_id = next((split for split in splits if split[0] in nodes), splits[0])
-    if node_id not in nodes:
-        section.reject("toggles", f"unknown node {node_id}. {suggest(node_id, nodes)}")
-    elif node := nodes[node_id]:
-        configs = node.entities.configs
-        payloads = {config.id: entity_class(config.type).toggle_payload for config in configs.values()}
-        if payload := payloads.get(entity_id):
-            return Command(f"{node_id}/{entity_id}/set", payload)
-        if entity_id in configs:
-            message = f"{node_id}/{entity_id} is of type {configs[entity_id].type}, which cannot be toggled."
-            section.reject("toggles", f"{message} Name a switch or a light.")
-        elif entity_id not in node.entities.sections and node.entities.complete:
-            known = filter(payloads.get, payloads)
-            section.reject("toggles", f"{node_id} has no entity {entity_id}. {suggest(entity_id, known)}")
-    return None
 
 
 def _where(node: Node) -> str:

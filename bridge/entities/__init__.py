@@ -2,6 +2,7 @@
 
 import importlib
 
+from bridge.entities.checked import EntityConfig
 from bridge.entities.entity import Entity
 from devices.channel import Role
 
@@ -16,6 +17,7 @@ TYPES = (
     "light",
     "valve",
     "cover",
+    "thermostat",
 )
 
 _DEFAULT_TYPES = {
@@ -31,6 +33,10 @@ _DEFAULT_TYPES = {
 def entity_class(kind: str) -> type[Entity]:
     entity: type[Entity] = importlib.import_module(f"bridge.entities.{kind}").ENTITY
     return entity
+
+
+def class_for(config: EntityConfig) -> type[Entity]:
+    return entity_class(config.type).variant(config)
 
 
 def default_type(role: Role) -> str:

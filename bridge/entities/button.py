@@ -1,14 +1,13 @@
 """A button that pulses a digital output, or sends fixed bytes to a `raw` device."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator
 
 import voluptuous as vol
 
 from adapters.options import Bytes, Duration
 from bridge.entities.checked import EntityConfig
-from bridge.entities.entity import INVERT, Component, Entity, common
-from bridge.entities.host import Host
-from bridge.entities.payloads import word
+from bridge.entities.entity import INVERT, OWN, Component, Entity, Parsers, common
+from bridge.entities.payloads import words
 from bridge.entities.switch import INTERLOCK, Switch
 from devices.device import Finding
 
@@ -26,25 +25,26 @@ class Button(Switch):
             LONGEST_WRITE
         ),
     }
-    channel_optional = True
+    channel_sets = ((), ("channel",))
     toggle_payload = "PRESS"
 
     @classmethod
-    def create(cls, config: EntityConfig, host: Host) -> Entity:
-        return WriteButton(config, host) if "write" in config.settings else cls(config, host)
+    def variant(cls, config: EntityConfig) -> type[Entity]:
+        return WriteButton if "write" in config.settings and not config.bindings else cls
 
     @classmethod
     def review(cls, entity: EntityConfig) -> Iterator[Finding]:
         if bool(entity.bindings) == ("write" in entity.settings):
             yield Finding("a button needs either channel or write. Give it one of them.")
-        elif entity.settings.get("write") == b"":
-            yield Finding("needs at least one byte.", "write")
 
     def describe(self) -> Component:
         return {"command_topic": f"{self.topic}/set"}
 
-    def command(self, payload: str) -> None:
-        word(payload, ("PRESS",))
+    @classmethod
+    def parsers(cls, config: EntityConfig) -> Parsers:
+        return {OWN: words("PRESS")}
+
+    def obey(self, level: str, command: str) -> None:
         self.turn(True)
 
     def payloads(self, on: bool | None) -> dict[str, str]:
@@ -57,11 +57,16 @@ class WriteButton(Entity):
     def describe(self) -> Component:
         return {"command_topic": f"{self.topic}/set"}
 
-    def commands(self) -> Mapping[str, Callable[[str], None]]:
-        return {f"{self.topic}/set": self._press}
+    @classmethod
+    def review(cls, entity: EntityConfig) -> Iterator[Finding]:
+        if not entity.settings["write"]:
+            yield Finding("needs at least one byte.", "write")
 
-    def _press(self, payload: str) -> None:
-        word(payload, ("PRESS",))
+    @classmethod
+    def parsers(cls, config: EntityConfig) -> Parsers:
+        return {OWN: words("PRESS")}
+
+    def obey(self, level: str, command: str) -> None:
         self.host.send(self.settings["write"])
 
 

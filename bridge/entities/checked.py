@@ -24,7 +24,7 @@ class EntityConfig(NamedTuple):
     bindings: Mapping[str, Binding]
     """By the option that names the channel: `channel`, or a cover's `open_channel` and `close_channel`."""
     settings: Settings
-    """The other options. `toggles` is a `Command`."""
+    """The other options. Those that name other entities hold their topics, or `Command`s for them."""
 
 
 class Command(NamedTuple):

@@ -1,7 +1,7 @@
 """A total of pulses that never over-counts and never falls."""
 
 import logging
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from decimal import Decimal
 
@@ -12,7 +12,7 @@ from adapters.options import Boolean, Duration, Number, Text, quote
 from bridge.entities.checked import EntityConfig
 from bridge.entities.device_classes import TOTALS, class_and_unit, review_unit
 from bridge.entities.digital_input import INPUT_OPTIONS, DigitalInput
-from bridge.entities.entity import Component, common
+from bridge.entities.entity import OWN, Component, Parsers, common
 from bridge.entities.host import Host
 from bridge.entities.payloads import decimal, plain
 from bridge.entities.rate import PulseRate, RateUnit, rate_units
@@ -123,11 +123,11 @@ class Counter(DigitalInput):
             }
         return components
 
-    def commands(self) -> Mapping[str, Callable[[str], None]]:
-        return {f"{self.topic}/set": self._set}
+    @classmethod
+    def parsers(cls, config: EntityConfig) -> Parsers:
+        return {OWN: lambda payload: abs(decimal(payload, 0, LARGEST_TOTAL))}
 
-    def _set(self, payload: str) -> None:
-        total = abs(decimal(payload, 0, LARGEST_TOTAL))
+    def obey(self, level: str, total: Decimal) -> None:
         # Pulses that the hardware has counted but not yet told are already on the meter's dial.
         self.host.read_now(self._name)
         if total < self._total:

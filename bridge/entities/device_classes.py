@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from adapters.options import quote
 from bridge.entities.checked import EntityConfig
+from devices.channel import TEMPERATURE
 from devices.device import Finding
 
 _ENERGY = "kWh|Wh|mWh|MWh|GWh|TWh|J|kJ|MJ|GJ|cal|kcal|Mcal|Gcal|thm"
@@ -84,6 +85,7 @@ DEVICE_CLASSES = {
         *("tamper", "update", "vibration", "window"),
     ),
     "button": ("identify", "restart", "update"),
+    "climate": (),
     "cover": ("awning", "blind", "curtain", "damper", "door", "garage", "gate", "shade", "shutter", "window"),
     "event": ("button", "doorbell", "motion"),
     "light": (),
@@ -103,9 +105,11 @@ def class_and_unit(entity: EntityConfig) -> tuple[str | None, str | None]:
     """What the options say, completed from the channel's quantity where that still fits."""
     settings, quantity = entity.settings, entity.bindings["channel"].channel.quantity
     device_class, unit = settings.get("device_class"), settings.get("unit")
+    if "ntc" in settings:
+        quantity = TEMPERATURE
     if unit:
         unit = unit.replace("\N{MICRO SIGN}", "\N{GREEK SMALL LETTER MU}")
-    if quantity and "calibration" not in settings:
+    if quantity and ("ntc" in settings or "calibration" not in settings):
         if unit is None and (device_class is None or quantity.unit in units(device_class)):
             unit = quantity.unit
         if device_class is None and quantity.name in _UNITS and (unit or "") in units(quantity.name):

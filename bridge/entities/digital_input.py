@@ -4,7 +4,7 @@ from typing import ClassVar
 
 import voluptuous as vol
 
-from adapters.options import Boolean, Duration, Options, Text
+from adapters.options import Boolean, Duration, Options
 from bridge.entities.checked import EntityConfig
 from bridge.entities.entity import INTERVAL, INVERT, Entity
 from bridge.entities.host import Host
@@ -19,9 +19,6 @@ INPUT_OPTIONS: Options = {
     vol.Optional("pullup", description="Switch on the pin's pull-up resistor."): Boolean(),
     vol.Optional("debounce", description="How long a new level must last to count."): Duration("0ms", "1h"),
 }
-TOGGLES: Options = {
-    vol.Optional("toggles", description="An output, as `node/entity`, to switch inside the bridge."): Text()
-}
 
 
 class DigitalInput(Entity):
@@ -30,7 +27,7 @@ class DigitalInput(Entity):
 
     def __init__(self, config: EntityConfig, host: Host) -> None:
         super().__init__(config, host)
-        confirms = self.confirms or "toggles" in self.settings
+        confirms = self.confirms or "toggles" in self.settings or "actions" in self.settings
         self._debounce: float | None = self.settings.get("debounce", USUAL_DEBOUNCE if confirms else None)
         self._active: bool | None = None
         self._differs_since: float | None = None
@@ -63,4 +60,8 @@ class DigitalInput(Entity):
 
     def toggle_target(self) -> None:
         if command := self.settings.get("toggles"):
+            self.host.send_command(*command)
+
+    def act(self, trigger: str) -> None:
+        for command in self.settings.get("actions", {}).get(trigger, ()):
             self.host.send_command(*command)

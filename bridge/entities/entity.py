@@ -1,6 +1,6 @@
 """The base of every entity type, and the options that several share."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar
 
 import voluptuous as vol
@@ -18,7 +18,11 @@ Component = dict[str, Any]
 """One entity in Home Assistant's discovery message."""
 Found = Mapping[str, Value | None]
 """Outputs and their levels, None for one that floats or is unknown."""
+Parsers = Mapping[str, Callable[[str], Any]]
+"""By the level between an entity's topic and `/set`: what reads a payload there, or raises `Refused`."""
 
+OWN = ""
+"""The level of an entity's own topic."""
 UNKNOWN = "None"
 """The payload that Home Assistant shows as unknown."""
 
@@ -37,6 +41,7 @@ def common(platform: str) -> Options:
     read_only = platform in ("sensor", "binary_sensor")
     classes = DEVICE_CLASSES[platform]
     return {
+        vol.Optional("internal", description="It works, but Home Assistant is not told of it."): Boolean(),
         vol.Optional("device_class", description="Home Assistant's device class."): Choice(*classes),
         vol.Optional("unit", description="The unit of a sensor, number or counter."): Text(32),
         vol.Optional("icon", description="An icon such as `mdi:pump`."): _Icon(),
@@ -54,6 +59,10 @@ SCALING: Options = {
 }
 
 
+def command_topic(topic: str, level: str = OWN) -> str:
+    return f"{topic}/{level}/set" if level else f"{topic}/set"
+
+
 class Entity:
     """All methods but `components` and `commands` run on the link's own thread."""
 
@@ -61,7 +70,10 @@ class Entity:
     options: ClassVar[Options]
     channel_options: ClassVar[Mapping[str, tuple[Role, ...]]]
     """The options that name a channel, each with the roles that it accepts in order of preference."""
-    channel_optional: ClassVar[bool] = False
+    channel_sets: ClassVar[Sequence[tuple[str, ...]]] = (("channel",),)
+    """The combinations of them that make sense."""
+    follows: ClassVar[Mapping[str, str]] = {}
+    """The options that name another entity to follow, each with the type that it must have."""
     levels: ClassVar[tuple[str, ...]] = ()
     """The topics below its own that can take a `/set`."""
     toggle_payload: ClassVar[str | None] = None
@@ -78,9 +90,13 @@ class Entity:
         self._timers: dict[str, Timer] = {}
 
     @classmethod
-    def create(cls, config: EntityConfig, host: Host) -> "Entity":
+    def variant(cls, config: EntityConfig) -> type["Entity"]:
         """Override this where the options decide between classes."""
-        return cls(config, host)
+        return cls
+
+    @classmethod
+    def roles(cls, option: str, settings: Settings) -> tuple[Role, ...]:
+        return cls.channel_options[option]
 
     @classmethod
     def use(cls, role: Role, settings: Settings) -> Use:
@@ -90,6 +106,15 @@ class Entity:
     def review(cls, entity: EntityConfig) -> Iterator[Finding]:
         """What is wrong with the options taken together."""
         return iter(())
+
+    @classmethod
+    def review_followed(cls, entity: EntityConfig, followed: EntityConfig) -> Iterator[Finding]:
+        return iter(())
+
+    @classmethod
+    def parsers(cls, config: EntityConfig) -> Parsers:
+        """The commands that it takes. `check` tries the payloads of actions on these too."""
+        return {}
 
     def describe(self) -> Component:
         """The discovery keys that are this type's own."""
@@ -102,8 +127,24 @@ class Entity:
         return {self.config.id: component}
 
     def commands(self) -> Mapping[str, Callable[[str], None]]:
-        """What handles the payloads on each topic. A handler raises `Refused` for a wrong one."""
-        return {}
+        """What handles the payloads on each topic."""
+
+        def handler(level: str, parse: Callable[[str], Any]) -> Callable[[str], None]:
+            return lambda payload: self.obey(level, parse(payload))
+
+        parsers = self.parsers(self.config)
+        return {command_topic(self.topic, level): handler(level, parse) for level, parse in parsers.items()}
+
+    def obey(self, level: str, value: Any) -> None:
+        """Carry out a command, as that level's parser has read it. Raises `AdapterError`."""
+        raise NotImplementedError
+
+    def follow(self, option: str, on_change: Callable[[Value | None], None]) -> None:
+        """Hear from the entity that an option names. Only in `__init__`."""
+        self.host.feed(self.settings[option]).follow(self.host, self.topic, on_change)
+
+    def on_availability(self, online: bool) -> None:
+        """Its node has come online, or has failed (again)."""
 
     def on_reading(self, channel: str, value: Value) -> None:
         """An input was read. A digital one is only told when it changes."""

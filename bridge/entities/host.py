@@ -54,6 +54,9 @@ class Host(Mailbox, Protocol):
     def drive(self, outputs: Values) -> None:
         """Write outputs, and tell their entities what the hardware acknowledged. Raises `AdapterError`."""
 
+    def drive_once(self, outputs: Values) -> None:
+        """As `drive`, but a write that may have landed is not repeated, and costs no `offline`."""
+
     def past_reset(self, action: Callable[[*Args], None], *args: *Args) -> None:
         """Run an action; if the hardware turns out to have been reset, set it up and run it once more."""
 

@@ -1,15 +1,15 @@
 """An analog output."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator
 
 import voluptuous as vol
 
 from adapters import options
 from bridge.entities.checked import EntityConfig
 from bridge.entities.device_classes import class_and_unit, review_unit
-from bridge.entities.entity import SCALING, UNKNOWN, Component, Entity, Found, common
+from bridge.entities.entity import OWN, SCALING, UNKNOWN, Component, Entity, Found, Parsers, common
 from bridge.entities.host import Cause, Host
-from bridge.entities.payloads import MOST_DIGITS, decimal, digits_for, plain
+from bridge.entities.payloads import MOST_DIGITS, between, digits_for, plain
 from bridge.entities.restore import RESTORE, restored
 from devices.channel import Role, Value, Values
 from devices.device import Finding
@@ -23,6 +23,11 @@ def _ends(entity: EntityConfig) -> list[float]:
     channel, settings = entity.bindings["channel"].channel, entity.settings
     ends = (end * settings["scale"] + settings["offset"] for end in (channel.low, channel.high))
     return sorted(round(end, MOST_DIGITS) for end in ends)
+
+
+def _limits(entity: EntityConfig) -> tuple[float, float]:
+    low, high = _ends(entity)
+    return entity.settings.get("min", low), entity.settings.get("max", high)
 
 
 class Number(Entity):
@@ -39,9 +44,7 @@ class Number(Entity):
     def __init__(self, config: EntityConfig, host: Host) -> None:
         super().__init__(config, host)
         self._name, self._channel, _ = config.bindings["channel"]
-        low, high = _ends(config)
-        self._min: float = self.settings.get("min", low)
-        self._max: float = self.settings.get("max", high)
+        self._min, self._max = _limits(config)
         step = abs(self._channel.step * self.settings["scale"])
         self._digits = digits_for(step) if step else FINEST_DIGITS
         record = host.recall(config.id)
@@ -78,11 +81,12 @@ class Number(Entity):
             "step": 1 / 10 ** min(self._digits, FINEST_DIGITS),
         }
 
-    def commands(self) -> Mapping[str, Callable[[str], None]]:
-        return {f"{self.topic}/set": self._set}
+    @classmethod
+    def parsers(cls, config: EntityConfig) -> Parsers:
+        return {OWN: between(*_limits(config))}
 
-    def _set(self, payload: str) -> None:
-        self.host.past_reset(self._write, self._level(float(decimal(payload, self._min, self._max))))
+    def obey(self, level: str, value: float) -> None:
+        self.host.past_reset(self._write, self._level(value))
 
     def _write(self, level: float) -> None:
         self._tried = level

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from decimal import Decimal
 
 from adapters.errors import Refused
@@ -28,6 +28,14 @@ def decimal(payload: str, low: float, high: float) -> Decimal:
     if not low <= float(payload) <= high:
         raise Refused(f"{payload} is out of range. Send {plain(low)} to {plain(high)}.")
     return Decimal(payload)
+
+
+def words(*allowed: str) -> Callable[[str], str]:
+    return lambda payload: word(payload, allowed)
+
+
+def between(low: float, high: float) -> Callable[[str], float]:
+    return lambda payload: float(decimal(payload, low, high))
 
 
 def plain(number: float, digits: int | None = None) -> str:

@@ -1,4 +1,4 @@
-"""An analog input as a number: averaged, calibrated, scaled, and published when it has really moved."""
+"""An analog input as a number: filtered, calibrated, scaled, and published when it has really moved."""
 
 import bisect
 import math
@@ -8,13 +8,14 @@ from itertools import pairwise
 
 import voluptuous as vol
 
-from adapters.options import Integer, Number
+from adapters.options import Integer, Number, Range
 from bridge.entities.checked import EntityConfig
 from bridge.entities.device_classes import ONLY_TOTALS, class_and_unit, review_unit
 from bridge.entities.entity import INTERVAL, SCALING, UNKNOWN, Component, Entity, common
 from bridge.entities.host import Host
 from bridge.entities.payloads import MOST_DIGITS, digits_for, plain
-from devices.channel import Role, Value
+from bridge.entities.thermistor import NTC, celsius
+from devices.channel import VOLTAGE, Role, Value
 from devices.device import Finding
 
 LAST_BIT = 1.5
@@ -25,6 +26,7 @@ STEADY = 10
 EARLY = 0.05
 """A reading that comes this share of an interval before its time still counts as the next one."""
 MOST_POINTS = 256
+NTC_STEP = 0.1
 
 
 class Calibration:
@@ -59,6 +61,11 @@ class Sensor(Entity):
             1, 1000
         ),
         vol.Optional("calibration", description="Pairs of a reading and its true value."): Calibration(),
+        vol.Optional("median", default=1, description="Take the median of this many readings."): Integer(
+            1, 99
+        ),
+        vol.Optional("valid", description="`[low, high]`, outside which it is unknown."): Range(),
+        vol.Optional("ntc", description="The divider of a thermistor, whose temperature it then is."): NTC,
     }
     channel_options = {"channel": (Role.ANALOG_IN,)}
 
@@ -66,11 +73,14 @@ class Sensor(Entity):
         super().__init__(config, host)
         channel = config.bindings["channel"].channel
         self._points: list[tuple[float, float]] = self.settings.get("calibration", [(0, 0), (1, 1)])
-        self._jitter = max(LAST_BIT * channel.step, channel.noise)
+        own_step, noise = (NTC_STEP, 0) if "ntc" in self.settings else (channel.step, channel.noise)
+        self._jitter = max(LAST_BIT * own_step, noise)
         ends = [self._convert(reading) for reading, _ in self._points]
         slope = (max(ends) - min(ends)) / (self._points[-1][0] - self._points[0][0])
-        step = channel.step * slope
+        step = own_step * slope
         self._digits: int = self.settings.get("precision", digits_for(step) if step else DEFAULT_DIGITS)
+        self._feed = host.feed(self.topic)
+        self._raw: deque[float] = deque(maxlen=self.settings["median"])
         self._readings: deque[float] = deque(maxlen=self.settings["average"])
         self._published: float | None = None
         self._slot: float | None = None
@@ -82,6 +92,8 @@ class Sensor(Entity):
         yield from review_unit(entity)
         if entity.settings["scale"] == 0:
             yield Finding("must not be 0.", "scale")
+        if "ntc" in entity.settings and entity.bindings["channel"].channel.quantity not in (VOLTAGE, None):
+            yield Finding("needs a channel that measures a voltage.", "ntc")
 
     def describe(self) -> Component:
         device_class, unit = class_and_unit(self.config)
@@ -96,9 +108,23 @@ class Sensor(Entity):
         }
 
     def on_gap(self) -> None:
+        self._raw.clear()
+        self._slot = None
+        self._forget()
+
+    def _forget(self) -> None:
         self._readings.clear()
         self._recent.clear()
-        self._published = self._slot = None
+        self._published = None
+
+    def on_availability(self, online: bool) -> None:
+        if not online:
+            self._feed.tell(None)
+
+    def _become_unknown(self) -> None:
+        self._forget()
+        self._feed.tell(None)
+        self.host.publish(self.topic, UNKNOWN)
 
     def on_reading(self, channel: str, value: Value) -> None:
         if not self._availability_topic:
@@ -106,7 +132,7 @@ class Sensor(Entity):
         elif math.isnan(value):
             self.on_gap()
             self.host.publish(self._availability_topic, "offline")
-            self.host.publish(self.topic, UNKNOWN)
+            self._become_unknown()
         else:
             self._take(value)
             self.host.publish(self._availability_topic, "online")
@@ -118,8 +144,20 @@ class Sensor(Entity):
         if (interval and slot == self._slot) or not math.isfinite(value):
             return
         self._slot = slot
+        self._raw.append(value)
+        ordered = sorted(self._raw)
+        value = (ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
+        if "ntc" in self.settings:
+            value = celsius(value, self.settings["ntc"])
+        valid = self.settings.get("valid")
+        if math.isnan(value) or (
+            valid and not valid[0] <= round(self._convert(value), MOST_DIGITS) <= valid[1]
+        ):
+            self._become_unknown()
+            return
         self._readings.append(value)
         mean = math.fsum(self._readings) / len(self._readings)
+        self._feed.tell(self._convert(mean))
         self._recent.append(mean)
         if self._published is None or self._has_moved(self._published, mean):
             self._published = mean

@@ -1,6 +1,6 @@
 """A digital output with its time limits and interlock. Lights, valves and buttons build on it."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import ClassVar
 
 import voluptuous as vol
@@ -8,12 +8,14 @@ import voluptuous as vol
 from adapters.errors import AdapterError, Refused
 from adapters.options import Duration, Options, Text
 from bridge.entities.checked import EntityConfig
-from bridge.entities.entity import INVERT, UNKNOWN, Component, Entity, Found, common
+from bridge.entities.entity import INVERT, Component, Entity, Found, Parsers, command_topic, common
 from bridge.entities.host import Cause, Host
 from bridge.entities.interlock import Member
+from bridge.entities.on_off import FEEDBACK_OPTIONS, FEEDBACK_TIME, not_followed, on_off_parsers, on_off_state
 from bridge.entities.output_life import FOUND, STORED, Output, Step, after
-from bridge.entities.payloads import word
+from bridge.entities.pulsed import IMPULSE
 from bridge.entities.restore import RESTORE, restored
+from bridge.entities.step_relay import StepRelay
 from devices.channel import Role, Value, Values
 from devices.device import Finding
 
@@ -29,6 +31,8 @@ OUTPUT_OPTIONS: Options = {
     **INVERT,
     **RESTORE,
     **INTERLOCK,
+    **FEEDBACK_OPTIONS,
+    **IMPULSE,
     vol.Optional("pulse", description="Switch off again after this time, and at every stop."): Duration(),
     vol.Optional("max_on", description="Never stay on for longer, even across a restart."): Duration(),
     vol.Optional("failsafe", description="Switch off once the broker has been gone this long."): Duration(),
@@ -39,12 +43,12 @@ class Switch(Entity):
     platform = "switch"
     options = {**common(platform), **OUTPUT_OPTIONS}
     channel_options: ClassVar[Mapping[str, tuple[Role, ...]]] = {"channel": (Role.DIGITAL_OUT,)}
-    toggle_payload: ClassVar[str] = "TOGGLE"
-    states: Mapping[bool, str] = {True: "ON", False: "OFF"}
+    follows: ClassVar[Mapping[str, str]] = {"feedback": "binary_sensor"}
+    toggle_payload: ClassVar[str | None] = "TOGGLE"
 
     def __init__(self, config: EntityConfig, host: Host) -> None:
         super().__init__(config, host)
-        self.binding = config.bindings["channel"]
+        self.binding = next(iter(config.bindings.values()))
         self._is_pulse = "pulse" in self.settings
         default = "off" if self._is_pulse else "hold" if self.binding.channel.safety else "last"
         self._mode: str = self.settings.get("restore", default)
@@ -69,19 +73,31 @@ class Switch(Entity):
             self._group.join(self)
             self._group.takers.follow(host, self.topic, self._give_way)
 
+        self._held: bool | None = None
+        """What the hardware has acknowledged."""
+        self._feedback: bool | None = None
+        if "feedback" in self.settings:
+            self.follow("feedback", self._on_feedback)
+
+    @classmethod
+    def variant(cls, config: EntityConfig) -> type[Entity]:
+        return StepRelay if "impulse" in config.settings else cls
+
     @classmethod
     def review(cls, entity: EntityConfig) -> Iterator[Finding]:
         if "pulse" in entity.settings and entity.settings.get("restore", "off") != "off":
             yield Finding("a pulse always starts off. Remove restore.", "restore")
+        if "feedback_time" in entity.settings and "feedback" not in entity.settings:
+            yield Finding("has no meaning without feedback. Add that, or remove this.", "feedback_time")
+
+    @classmethod
+    def parsers(cls, config: EntityConfig) -> Parsers:
+        return on_off_parsers(config)
 
     def describe(self) -> Component:
-        return {"state_topic": self.topic, "command_topic": f"{self.topic}/set"}
+        return {"state_topic": self.topic, "command_topic": command_topic(self.topic)}
 
-    def commands(self) -> Mapping[str, Callable[[str], None]]:
-        return {f"{self.topic}/set": self.command}
-
-    def command(self, payload: str) -> None:
-        command = word(payload, ("ON", "OFF", "TOGGLE"))
+    def obey(self, level: str, command: str) -> None:
         if command == "TOGGLE":
             self.toggle()
         else:
@@ -100,18 +116,33 @@ class Switch(Entity):
         else:
             self._write(on)
 
-    def level(self, on: bool) -> Value:
-        return on != self.binding.use.inverted
+    def levels_for(self, on: bool) -> Values:
+        return {self.binding.name: on != self.binding.use.inverted}
 
-    def is_on(self, level: Value) -> bool:
-        return bool(level) != self.binding.use.inverted
+    def is_on(self, found: Found) -> bool | None:
+        level = found.get(self.binding.name)
+        return None if level is None else bool(level) != self.binding.use.inverted
 
     def _note(self, step: Step) -> None:
         self.output = after(self.output, step)
 
     def _drive(self, on: bool) -> None:
         self._note(Step.WRITE_ON if on else Step.WRITE_OFF)
-        self.host.drive({self.binding.name: self.level(on)})
+        self.host.drive(self.levels_for(on))
+        self.cancel_timer("feedback")
+        if "feedback" in self.settings and self._feedback != on:
+            self.start_timer(
+                "feedback", self.settings.get("feedback_time", FEEDBACK_TIME), self._unanswered, on
+            )
+
+    def _unanswered(self, on: bool) -> None:
+        self.host.report(command_topic(self.topic), not_followed(self.config, on, self._feedback))
+
+    def _on_feedback(self, level: Value | None) -> None:
+        self._feedback = None if level is None else bool(level)
+        if self._feedback == self._held:
+            self.cancel_timer("feedback")
+        self._show()
 
     def _write(self, on: bool) -> None:
         if on and (self._is_pulse or self._group):
@@ -139,13 +170,11 @@ class Switch(Entity):
             self.host.report(self.topic, f"cannot switch off yet, and will keep trying: {error}")
 
     def restore(self, found: Found, cause: Cause) -> Values:
-        name = self.binding.name
-        level = found.get(name)
-        held = None if level is None else self.is_on(level)
+        held = self.is_on(found)
         if cause is Cause.RECONNECT and self.output in (Output.SWITCHING_ON, Output.SWITCHING_OFF):
             self._note(FOUND[held])  # the write may have landed after all
         last = self.output.last
-        kept = held == last if name in found else None
+        kept = held == last if self.binding.name in found else None
         on = restored(self._mode, cause, last, kept=kept, on=True, off=False)
         if self.output.must_be_off:
             on = False
@@ -155,11 +184,10 @@ class Switch(Entity):
                 if on:
                     self.start_timer("resume", 0, self._resume)
                 on = False
-        return {} if on is None else {name: self.level(on)}
+        return {} if on is None else self.levels_for(on)
 
     def on_outputs(self, outputs: Found) -> None:
-        value = outputs[self.binding.name]
-        on = None if value is None else self.is_on(value)
+        on = self._held = self.is_on(outputs)
         self._note(FOUND[on])
         if on is False:
             self._since = None
@@ -167,17 +195,21 @@ class Switch(Entity):
         elif self._limit is not None and self._since is None:
             self._since = self.host.wall_time()
             self.start_timer("limit", self._limit, self._force_off)
-        if self._group:
-            self._group.note(self, on, self.host.now())
-            if on is False and not self.has_timer("interlock"):
-                self._group.release(self)
-        self.store_and_publish(self.record(), self.payloads(on))
+        if self._group and on is False and not self.has_timer("interlock"):
+            self._group.release(self)
+        self._show()
+
+    def _show(self) -> None:
+        shown = self._feedback if "feedback" in self.settings else self._held
+        if self._group:  # a contactor that has welded shut keeps the rest of its group off
+            self._group.note(self, shown if self._held is False else self._held, self.host.now())
+        self.store_and_publish(self.record(), self.payloads(shown))
 
     def record(self) -> dict[str, object]:
         return {"channel": self.binding.name, "on": self.output.last, "since": self._since}
 
     def payloads(self, on: bool | None) -> dict[str, str]:
-        return {self.topic: UNKNOWN if on is None else self.states[on]}
+        return {self.topic: on_off_state(self.config, on)}
 
     def on_supervised(self, supervised: bool) -> None:
         if supervised:

@@ -6,9 +6,18 @@ from time import monotonic
 
 from paho.mqtt.client import MQTTMessage
 
+from bridge import __version__
 from bridge.entities.entity import UNKNOWN
 from bridge.homeassistant.abbreviations import Message, abbreviated, as_text
-from bridge.homeassistant.discovery import describe, discovery_topic, ghosts
+from bridge.homeassistant.discovery import (
+    BRIDGE,
+    VERSION,
+    describe,
+    describe_bridge,
+    discovery_topic,
+    ghosts,
+    without,
+)
 from bridge.homeassistant.footprints import Footprint, footprint, stored_footprints
 from bridge.homeassistant.survey import Survey
 from bridge.mqtt.broker import RETRY_INTERVAL, Broker
@@ -49,6 +58,7 @@ class Announcer:
         self._abbreviated: set[str] = set()
         self._born = False
         broker.holds_states = True  # or Home Assistant would read them by an earlier run's description
+        broker.publish(f"{self._base}/{VERSION}", __version__)
 
     def connected(self) -> None:
         self._work = self._keep_in_step()
@@ -82,7 +92,9 @@ class Announcer:
         for topic in waiting:
             self._runtime.resume(topic, totals.get(f"{self._base}/{topic}"))
         # The store knows what a broker without persistence forgot; the broker, what a lost store did.
-        self._leftovers = self._stored | survey.footprints
+        self._leftovers = self._stored | {
+            topic: found.joined(self._stored.get(topic)) for topic, found in survey.footprints.items()
+        }
 
     def _conclude(self, survey: Survey) -> Waits:
         survey.send_marker()
@@ -98,14 +110,10 @@ class Announcer:
 
     def _announce_and_verify(self) -> Generator[float, None, bool]:
         """Returns whether there is nothing to try again."""
-        broker, mqtt = self._broker, self._broker.mqtt
+        broker = self._broker
         assert broker.connection, "this runs only while there is one"
         terms = broker.connection.terms
-        messages = {
-            discovery_topic(mqtt, node.config.id): describe(node, self._base)
-            for node in self._runtime.describe()
-        }
-        footprints = {topic: footprint(message) for topic, message in messages.items()}
+        messages, footprints = self._describe()
         survey = self._survey = Survey(broker, (), discovery=not terms.confirms_all)
         reinterpreted = self._blank_reinterpreted(footprints)
         sent = {}
@@ -121,17 +129,28 @@ class Announcer:
         self._leftovers = {}
         if self._born:
             yield from self._remove_again()
-        record = {
-            "base_topic": self._base,
-            "devices": {topic: list(one) for topic, one in footprints.items()},
-        }
-        self._store.save(ANNOUNCED, record | {"removed": self._removed}, lambda: None)
+        devices = {topic: list(one) for topic, one in footprints.items()}
+        removed = {"removed": self._removed} if self._removed else {}
+        self._store.save(ANNOUNCED, {"base_topic": self._base, "devices": devices, **removed}, lambda: None)
         survey.awaited = set() if terms.confirms_all else {topic for topic, text in sent.items() if text}
         yield from self._conclude(survey)
         lost = {topic: sent[topic] for topic in survey.awaited - survey.echoed if survey.answered}
         for topic, text in lost.items():
             broker.note_lost(topic, text)
         return survey.answered and not lost
+
+    def _describe(self) -> tuple[dict[str, Message], dict[str, Footprint]]:
+        """By topic, parents first. An internal entity has no component, but leaves states on the broker."""
+        topic = discovery_topic(self._broker.mqtt, BRIDGE)
+        messages = {topic: describe_bridge(self._base)}
+        footprints = {topic: footprint(messages[topic])}
+        for node in self._runtime.describe():
+            topic, whole = discovery_topic(self._broker.mqtt, node.config.id), describe(node, self._base)
+            messages[topic], footprints[topic] = (
+                without(whole, node.internal),
+                footprint(whole, node.internal),
+            )
+        return messages, footprints
 
     def _send(self, topic: str, message: Message) -> str:
         """Returns what was sent: nothing, if the broker is known to take neither form."""

@@ -2,13 +2,15 @@
 
 import re
 import zlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 
 from bridge import __version__
 from bridge.config.model import Mqtt
 from bridge.homeassistant.abbreviations import Message
 from bridge.runtime.runtime import Description
 
+BRIDGE = "bridge"
+VERSION = f"{BRIDGE}/version"
 ORIGIN = {"name": "i2c2mqtt", "sw_version": __version__}
 _DIAGNOSTICS: Message = {
     "connected": {"platform": "binary_sensor", "name": "Connected", "device_class": "connectivity"},
@@ -32,7 +34,7 @@ def discovery_topic(mqtt: Mqtt, node: str) -> str:
 
 def describe(node: Description, base_topic: str) -> Message:
     config, components = node.config, dict(node.components)
-    levels = [level for level in ("bridge", config.adapter, config.id) if level]
+    levels = [level for level in (BRIDGE, config.adapter, config.id) if level]
     availability = [{"topic": f"{base_topic}/{level}/availability"} for level in levels]
     device = {
         "identifiers": [device_id(base_topic, config.id)],
@@ -40,7 +42,8 @@ def describe(node: Description, base_topic: str) -> Message:
         "manufacturer": node.manufacturer,
         "model": node.model,
         "sw_version": node.firmware,
-        "via_device": config.adapter and device_id(base_topic, config.adapter),
+        "via_device": device_id(base_topic, config.adapter or BRIDGE),
+        "suggested_area": config.area,
     }
     for key, component in node.components.items():
         if own_topic := component.get("availability_topic"):  # a probe, which can be lost by itself
@@ -52,6 +55,48 @@ def describe(node: Description, base_topic: str) -> Message:
         components |= {
             key: {**shared, **own, "state_topic": f"{config.id}/{key}"} for key, own in _DIAGNOSTICS.items()
         }
+    return _message(base_topic, config.id, device, availability, components)
+
+
+def describe_bridge(base_topic: str) -> Message:
+    connection = f"{BRIDGE}/availability"
+    device = {
+        "identifiers": [device_id(base_topic, BRIDGE)],
+        **ORIGIN,
+        "name": base_topic,
+        "model": "i2c2mqtt",
+    }
+    components = {
+        "connection": {
+            "platform": "binary_sensor",
+            "name": "Connection",
+            "device_class": "connectivity",
+            "state_topic": connection,
+            "payload_on": "online",
+            "payload_off": "offline",
+            "entity_category": "diagnostic",
+            "availability": [],  # it tells that the bridge has gone, so it must not go with it
+        },
+        "version": {
+            "platform": "sensor",
+            "name": "Version",
+            "entity_category": "diagnostic",
+            "state_topic": VERSION,
+        },
+    }
+    return _message(base_topic, BRIDGE, device, [{"topic": f"{base_topic}/{connection}"}], components)
+
+
+def without(message: Message, keys: Container[str]) -> Message:
+    return {
+        **message,
+        "components": {key: one for key, one in message["components"].items() if key not in keys},
+    }
+
+
+def _message(
+    base_topic: str, node: str, device: Message, availability: list[dict[str, str]], components: Message
+) -> Message:
     return {
         "device": _given(device),
         "origin": ORIGIN,
@@ -59,7 +104,7 @@ def describe(node: Description, base_topic: str) -> Message:
         "availability_mode": "all",
         "qos": 1,
         "components": {
-            key: {**_below(base_topic, _given(component)), "unique_id": f"{base_topic}/{config.id}/{key}"}
+            key: {**_below(base_topic, _given(component)), "unique_id": f"{base_topic}/{node}/{key}"}
             for key, component in components.items()
         },
     }

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import NamedTuple
 
 from bridge.homeassistant.abbreviations import Message, expanded
@@ -20,8 +20,16 @@ class Footprint(NamedTuple):
     meanings: Mapping[str, str] = {}
     """For each that holds any other number: how Home Assistant reads it."""
 
+    def joined(self, stored: "Footprint | None") -> "Footprint":
+        """With the states of internal entities, of which no discovery message tells."""
+        if not stored:
+            return self
+        unannounced = [topic for topic in stored.topics if topic not in self.topics]
+        totals = [topic for topic in unannounced if topic in stored.totals]
+        return self._replace(topics=self.topics + unannounced, totals=self.totals + totals)
 
-def footprint(message: Message) -> Footprint:
+
+def footprint(message: Message, internal: Container[str] = ()) -> Footprint:
     components = {key: one for key, one in message["components"].items() if "unique_id" in one}
     topics, totals, meanings = [message["availability"][-1]["topic"]], [], {}
     for one in components.values():
@@ -31,11 +39,14 @@ def footprint(message: Message) -> Footprint:
             totals.append(one["state_topic"])
         elif one["platform"] in ("sensor", "number") and "state_topic" in one:
             meanings[one["state_topic"]] = " ".join(str(one.get(key)) for key in _MEANING)
-    return Footprint({key: one["platform"] for key, one in components.items()}, topics, totals, meanings)
+    platforms = {key: one["platform"] for key, one in components.items() if key not in internal}
+    return Footprint(platforms, topics, totals, meanings)
 
 
 def _holds_state(key: str) -> bool:
-    return key.endswith("_topic") and not key.endswith(("command_topic", "set_position_topic"))
+    return key.endswith("_topic") and not key.endswith(
+        ("command_topic", "set_position_topic", "current_temperature_topic")
+    )
 
 
 def own_footprint(payload: bytes | bytearray, base_topic: str) -> Footprint | None:

@@ -15,7 +15,7 @@ from bridge.runtime.life import Event, Life, Phase
 from bridge.runtime.outlet import Outlet
 from bridge.runtime.outputs import Outputs
 from bridge.runtime.polling import Poller, Round
-from bridge.runtime.retry import PASSING, Retrier
+from bridge.runtime.retry import PASSING, Failures, Retrier
 from bridge.runtime.scheduler import Args, Priority, Worker
 from bridge.runtime.tasks import Tasks
 from bridge.state.store import Store
@@ -81,13 +81,17 @@ class Node:
     def refusal(self) -> Refused:
         return Refused(f"{self.config.id} is offline.")
 
-    def drive(self, outputs: Values) -> None:
+    def drive(self, outputs: Values, repeat_after: Failures = PASSING) -> None:
+        """A passing failure that may not be repeated proves nothing about the hardware."""
         if not self.life.is_set_up:
             raise self.refusal()
         try:
-            self.outputs.write(outputs, self.retry)
+            self.outputs.write(outputs, self.retry, repeat_after)
         except Exception as error:
-            self.fail(error)
+            if isinstance(error, PASSING) and not isinstance(error, repeat_after):
+                self.retry.errors += 1
+            else:
+                self.fail(error)
             raise
 
     def dispatch(self, values: Values) -> None:
@@ -213,6 +217,8 @@ class Node:
 
     def announce(self, *, online: bool) -> None:
         self.publish_in_turn("availability", "online" if online else "offline")
+        for entity in self.entities:
+            entity.on_availability(online)
 
     def publish_in_turn(self, level: str, payload: str) -> None:
         """Through the store, so that it follows the states that are on their way through it."""

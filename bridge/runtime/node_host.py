@@ -4,7 +4,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable
 
-from adapters.errors import AdapterError, Refused, SettingsLost
+from adapters.errors import AdapterError, NoAcknowledge, Refused, SettingsLost
 from bridge.entities.feed import Feed
 from bridge.entities.host import Record, Timer
 from bridge.entities.interlock import Interlock
@@ -56,6 +56,9 @@ class NodeHost:
 
     def drive(self, outputs: Values) -> None:
         self._node.drive(outputs)
+
+    def drive_once(self, outputs: Values) -> None:
+        self._node.drive(outputs, repeat_after=(NoAcknowledge,))
 
     def past_reset(self, action: Callable[[*Args], None], *args: *Args) -> None:
         try:

@@ -7,7 +7,7 @@ from adapters.i2c import Steps
 from bridge.entities.entity import Entity, Found
 from bridge.entities.host import Cause
 from bridge.runtime.driver_thread import on_own_thread
-from bridge.runtime.retry import ATTEMPTS, PASSING, Retrier
+from bridge.runtime.retry import ATTEMPTS, Failures, Retrier
 from devices.channel import OUTPUT_ROLES, Value, Values
 from devices.device import Device, as_steps
 
@@ -47,7 +47,7 @@ class Outputs:
         self._cause, self.suspect_reset = Cause.RECONNECT, False
         self._tell({**dict.fromkeys(self.names), **found, **known})
 
-    def write(self, outputs: Values, retry: Retrier) -> None:
+    def write(self, outputs: Values, retry: Retrier, repeat_after: Failures) -> None:
         failures: list[float] = []
         may_have_landed = False
         while True:
@@ -56,7 +56,7 @@ class Outputs:
                 break
             except Exception as error:
                 may_have_landed |= not isinstance(error, NoAcknowledge)
-                if not (isinstance(error, PASSING) and retry.allows_another(failures)):
+                if not (isinstance(error, repeat_after) and retry.allows_another(failures)):
                     self._tell(dict.fromkeys(outputs if may_have_landed else ()))
                     raise
         self._tell(known)

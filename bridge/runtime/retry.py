@@ -10,6 +10,7 @@ from devices.device import as_steps
 
 T = TypeVar("T")
 
+Failures = tuple[type[Exception], ...]
 PASSING = (NoAcknowledge, BusFault, DamagedReply, NoReply)
 ATTEMPTS = 3
 PATIENCE = 1.2

@@ -6,7 +6,7 @@ from time import monotonic
 from typing import NamedTuple
 
 from bridge.config.model import Config, NodeConfig
-from bridge.entities import entity_class
+from bridge.entities import class_for
 from bridge.entities.entity import Component, Entity
 from bridge.entities.host import Cause
 from bridge.runtime.adapter_node import AdapterNode
@@ -35,6 +35,8 @@ class Description(NamedTuple):
     firmware: str | None
     problem: str | None
     components: Mapping[str, Component]
+    internal: frozenset[str] = frozenset()
+    """The components that Home Assistant is not told of."""
 
 
 class Runtime:
@@ -72,7 +74,7 @@ class Runtime:
         self.nodes.append(node)
         host = NodeHost(node, self._connections)
         for config in node.config.entities:
-            entity = entity_class(config.type).create(config, host)
+            entity = class_for(config)(config, host)
             node.adopt(entity)
             self._entities[entity.topic] = entity
             self._commands.handlers |= {topic: (node, run) for topic, run in entity.commands().items()}
@@ -156,7 +158,10 @@ def _describe(node: Node) -> Description:
     driver = node.driver if isinstance(node, AdapterNode) else None
     made = driver or node.device
     model, firmware = getattr(made, "model", None), driver.firmware if driver else None
-    return Description(node.config, made.manufacturer, model, firmware, node.problem, components)
+    internal = frozenset(
+        key for entity in node.entities if entity.settings.get("internal") for key in entity.components()
+    )
+    return Description(node.config, made.manufacturer, model, firmware, node.problem, components, internal)
 
 
 def _set_supervised(nodes: Sequence[Node], supervised: bool) -> None:

@@ -62,8 +62,7 @@ class Database:
                 *(self.path, damage, self.path.name + suffix),
             )
             return {}
-        # A power cut may tear the last commit, whose total was not published yet.
-        self.outdated = lost_commits(evidence.get(self._journal, b"")) > 1
+        self.outdated = lost_commits(evidence.get(self._journal, b"")) > 0
         if self.outdated:
             log.error(
                 "%s is damaged, so the latest changes are lost. A copy is in %s. Outputs are left alone, and "

@@ -25,8 +25,8 @@ LARGEST_BATCH = 1000
 
 
 def is_lasting(key: str, record: Record) -> bool:
-    """Whether a record stays true however old it is: a total, or the bridge's own."""
-    return "total" in record or key.startswith("bridge/")
+    """Whether a record stays true however old it is: a total, a thermostat's, or the bridge's own."""
+    return "total" in record or "target" in record or key.startswith("bridge/")
 
 
 class _Item(NamedTuple):

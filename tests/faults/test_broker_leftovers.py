@@ -97,7 +97,7 @@ def test_purge_removes_everything_of_ours_and_keeps_the_totals(bench):
     bench.configure(smaller())
     result = bench.cli("purge")
     assert (result.returncode, result.stderr) == (0, "")
-    assert "with 2 devices" in result.stdout
+    assert "with 3 devices" in result.stdout
     assert retained(bench.broker.port) == FOREIGN
     bench.start().wait("cellar/meter", "7")
 

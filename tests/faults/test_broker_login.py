@@ -131,7 +131,7 @@ def test_the_access_rules_that_the_manual_asks_for_are_enough(guarded):
     bench.start().command("cellar/pump", "ON")
     assert "access rules" not in bench.log
     bench.stop()
-    assert "with 2 devices" in bench.cli("purge").stdout
+    assert "with 3 devices" in bench.cli("purge").stdout
 
 
 def test_access_rules_that_keep_commands_away_are_pointed_out(guarded, monkeypatch, caplog):

@@ -75,7 +75,8 @@ def refusals(caplog):
 @pytest.mark.parametrize("setting", ["max_packet_size", "message_size_limit"])
 def test_a_message_that_is_too_large_is_named_and_costs_no_other(limited, caplog, protocol, setting):
     bench = limited(protocol, f"{setting} 1500").start(in_process=True, wait=False)
-    until(lambda: len([line for line in refusals(caplog) if WINDOWS in line]) == 2, lambda: caplog.text)
+    until(lambda: refusals(caplog), lambda: caplog.text)
+    until(lambda: not bench.bridge.broker.takes(WINDOWS, "x" * 2000), "the short form to be given up too")
     until(lambda: bench.bridge.broker.connected and not bench.bridge.broker.busy)
     assert_works(bench)
     until(lambda: "homeassistant/device/i2c2mqtt_relays/config" in bench.observer.latest)

@@ -5,20 +5,28 @@ from collections import defaultdict
 
 from adapters.errors import AdapterError, NoReply, Refused
 from bridge.config import load_text
-from bridge.entities import entity_class
+from bridge.entities import class_for
 from bridge.entities.feed import Feed
 from bridge.entities.host import Cause
 from bridge.entities.interlock import Interlock
 from bridge.runtime.scheduler import Agenda, Job, Priority
 
 NODE = "adapters: {n: {type: pclink_smart_io, port: /nowhere, vref: 5.1, entities: {%s}}}"
+PWM_NODE = """
+adapters: {a: {type: coptonix_lan, host: a.invalid, entities: {}}}
+devices: {n: {type: pca9685, adapter: a, address: 0x40, entities: {%s}}}
+"""
 
 
 class Rig:
     topic = "n"
     hardware = "pclink_smart_io"
 
-    def __init__(self, entities, *, records=None, pins=None, wall=1e9, cause=Cause.START, readable=True):
+    def __init__(
+        self, entities, *, records=None, pins=None, wall=1e9, cause=Cause.START, readable=True, node=NODE
+    ):
+        self.node = node
+        self.on_move = lambda pin, level: None
         self.time, self.wall = 0.0, wall
         self.online = True
         self.readable = readable
@@ -29,8 +37,9 @@ class Rig:
         self._agenda = Agenda()
         self._feeds = defaultdict(Feed)
         self._groups = defaultdict(Interlock)
-        configs = load_text(NODE % entities, "rig").adapters[0].entities
-        self.entities = {config.id: entity_class(config.type).create(config, self) for config in configs}
+        config = load_text(node % entities, "rig")
+        configs = (config.devices or config.adapters)[0].entities
+        self.entities = {config.id: class_for(config)(config, self) for config in configs}
         self._owners = {b.name: e for e in self.entities.values() for b in e.config.bindings.values()}
         self._outputs = [
             bound.name
@@ -43,7 +52,7 @@ class Rig:
 
     def restart(self, entities, *, after=1.0, **options):
         options = {"records": self.records, "pins": self.pins, "readable": self.readable, **options}
-        return Rig(entities, wall=self.wall_time() + after, **options)
+        return Rig(entities, node=self.node, wall=self.wall_time() + after, **options)
 
     # What the test does
 
@@ -56,6 +65,8 @@ class Rig:
             wanted |= entity.restore(found, cause)
         self._land(wanted)
         self._tell({**dict.fromkeys(self._outputs), **found, **wanted})
+        for entity in self.entities.values():
+            entity.on_availability(True)
         self.wait(0)
 
     def wait(self, seconds):
@@ -73,9 +84,18 @@ class Rig:
         self.send_command(f"n/{entity}/set", payload)
         self.wait(0)
 
-    def apply(self, channel, value, wait=0.0):
+    def lose(self, entity):
+        """As if that entity alone were on a node that fails."""
+        self.entities[entity].on_gap()
+        self.entities[entity].on_availability(False)
+        self.wait(0)
+
+    def set(self, channel, value):
         self.pins[channel] = value
-        self._owners[channel].on_reading(channel, value)
+        self.read_now(channel)
+
+    def apply(self, channel, value, wait=0.0):
+        self.set(channel, value)
         self.wait(wait)
 
     def payloads(self, topic):
@@ -129,10 +149,18 @@ class Rig:
             raise NoReply("no reply.")
         self._tell(outputs)
 
+    def drive_once(self, outputs):
+        was_online = self.online
+        try:
+            self.drive(outputs)
+        finally:
+            self.online = was_online
+
     def _land(self, outputs):
-        self.moves += [
-            (self.time, name, level) for name, level in outputs.items() if self.pins.get(name) != level
-        ]
+        for name, level in outputs.items():
+            if self.pins.get(name) != level:
+                self.moves.append((self.time, name, level))
+                self.on_move(name, level)
         self.pins |= outputs
 
     def _tell(self, levels):

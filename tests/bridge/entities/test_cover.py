@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 from bridge.entities.host import Cause
 from tests.bridge.entities.rig import Rig
 
-BLIND = "blind: {type: cover, open_channel: dio0, close_channel: dio1, travel_time: {open: 20s, close: 10s}}"
+WINDINGS = "type: cover, open_channel: dio0, close_channel: dio1"
+BLIND = f"blind: {{{WINDINGS}, travel_time: {{open: 20s, close: 10s}}, overrun: 0s}}"
 UP, DOWN = "dio0", "dio1"
 
 

@@ -161,7 +161,8 @@ def test_a_broker_without_mqtt_5_is_asked_for_3_1_1(listening, caplog, answer):
     broker, accept = listening
     peer, level = accept()
     peer.connection.sendall(answer)
-    peer.connection.shutdown(socket.SHUT_WR)
+    if not answer:
+        peer.connection.shutdown(socket.SHUT_WR)
     peer, next_level = accept()
     peer.connection.sendall(b"\x20\x02\x00\x00")
     until(lambda: broker.connected, "the connection")

@@ -1,0 +1,50 @@
+"""What an input does by itself: commands for other entities."""
+
+from collections.abc import Mapping
+
+import voluptuous as vol
+
+from adapters.options import Options, Text, suggest
+
+MOST_TARGETS = 200
+_SPELLINGS = {"true": "on", "false": "off"}
+"""A program that rewrites YAML may have taken `on` and `off` for these."""
+
+TOGGLES: Options = {
+    vol.Optional("toggles", description="An output, as `node/entity`, to switch inside the bridge."): Text()
+}
+
+
+class Actions:
+    """`{trigger: {node/entity: payload}}`. The targets are looked up once all entities are known."""
+
+    def __init__(self, *triggers: str) -> None:
+        self._triggers = triggers
+        targets = {"type": "object", "additionalProperties": {"type": ["string", "number", "boolean"]}}
+        self.json_schema: Mapping[str, object] = {
+            "type": "object",
+            "propertyNames": {"enum": [*triggers, *(_SPELLINGS if "on" in triggers else ())]},
+            "additionalProperties": targets,
+        }
+
+    def __call__(self, value: object) -> dict[str, dict[str, str]]:
+        if not isinstance(value, dict):
+            example = f"{{{self._triggers[0]}: {{hall/lamp: TOGGLE}}}}"
+            raise vol.Invalid(f"expected when to act, and on what. Write it like {example}.")
+        for trigger, targets in value.items():
+            if trigger_name(trigger) not in self._triggers:
+                raise vol.Invalid(f"unknown key. {suggest(trigger, self._triggers)}", [trigger])
+            if not (isinstance(targets, dict) and 1 <= len(targets) <= MOST_TARGETS):
+                message = f"expected 1 to {MOST_TARGETS} targets. Write it like {{hall/lamp: TOGGLE}}."
+                raise vol.Invalid(message, [trigger])
+        checked: dict[str, dict[str, str]] = vol.Schema({str: {Text(): Text()}})(value)
+        return checked
+
+
+def trigger_name(written: str) -> str:
+    return _SPELLINGS.get(written.lower(), written.lower())
+
+
+def actions_option(*triggers: str) -> Options:
+    description = "For each trigger, commands as `node/entity: payload`."
+    return {vol.Optional("actions", description=description): Actions(*triggers)}

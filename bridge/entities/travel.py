@@ -1,0 +1,73 @@
+"""Where a cover is, reckoned from the time that its motor has run. There is no I/O and no clock here."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import voluptuous as vol
+
+from adapters.options import Duration, Settings
+
+OPEN, CLOSED = 100.0, 0.0
+UP, STILL, DOWN = 1, 0, -1
+END = {UP: OPEN, DOWN: CLOSED}
+CONTACTS = {UP: "open_sensor", DOWN: "closed_sensor"}
+"""The option that names the contact at the end of each way."""
+MOVING = {UP: "opening", DOWN: "closing"}
+CLOSE_ENOUGH = 0.5
+USUAL_OVERRUN = 0.1
+"""As a share of the travel time."""
+PROGRESS_INTERVAL = 1.0
+
+
+class TravelTime:
+    """One duration, or `{open: 22s, close: 20s}`. Returns both."""
+
+    json_schema: Mapping[str, object] = {"type": ["string", "object"]}
+
+    def __call__(self, value: object) -> dict[str, float]:
+        times = value if isinstance(value, dict) else {"open": value, "close": value}
+        if times.keys() != {"open", "close"}:
+            raise vol.Invalid("needs one time, or one for each way. Write it like {open: 22s, close: 20s}.")
+        return {way: Duration("100ms", "1h")(time) for way, time in times.items()}
+
+
+class Place(NamedTuple):
+    """Each from 0 (closed) to 100, or None if nobody knows."""
+
+    position: float | None
+    tilt: float | None = None
+
+
+class Travel:
+    """A run first turns the slats all the way, and only then moves the cover."""
+
+    def __init__(self, settings: Settings) -> None:
+        times = settings["travel_time"]
+        self.whole: dict[int, float] = {UP: times["open"], DOWN: times["close"]}
+        self.tilt_time: float = settings.get("tilt_time", 0)
+        self.overrun: dict[int, float] = {
+            way: settings.get("overrun", USUAL_OVERRUN * time) for way, time in self.whole.items()
+        }
+
+    def turning_time(self, place: Place, direction: int) -> float:
+        """Until the slats have turned. If nobody knows where they are, the longest that it can be."""
+        return self.tilt_time * (1 if place.tilt is None else abs(END[direction] - place.tilt) / OPEN)
+
+    def time_to(self, position: float, place: Place, direction: int) -> float:
+        if place.position is None:
+            return self.whole[direction]
+        way = abs(position - place.position) / OPEN
+        return self.turning_time(place, direction) + way * (self.whole[direction] - self.tilt_time)
+
+    def after(self, place: Place, direction: int, seconds: float) -> Place:
+        if not direction:
+            return place
+        moving, tilt = seconds - self.turning_time(place, direction), None
+        if self.tilt_time and moving >= 0:
+            tilt = END[direction]
+        elif self.tilt_time and place.tilt is not None:
+            tilt = place.tilt + direction * OPEN * seconds / self.tilt_time
+        moved = OPEN * max(0, moving) / (self.whole[direction] - self.tilt_time)
+        if place.position is None:
+            return Place(END[direction] if moved >= OPEN - CLOSE_ENOUGH else None, tilt)
+        return Place(min(OPEN, max(CLOSED, place.position + direction * moved)), tilt)
