@@ -1,4 +1,4 @@
-# A house with lights, blinds, wall switches and meters.
+# A house with lights, blinds, a gate, heating, wall switches and meters.
 # Try it without hardware: i2c2mqtt run --simulate -c examples/house.yaml
 mqtt:
   host: localhost
@@ -38,7 +38,18 @@ devices:
       # A push button is an event, which also tells Home Assistant of double and long presses.
       hall: {<<: *contact, type: event, channel: a0, toggles: lights/hall}
       landing: {<<: *contact, type: event, channel: a1, toggles: lights/stairs}
-      dining: {<<: *contact, type: event, channel: a2, toggles: dimmers/dining}
+      # A press toggles, and holding dims up and down.
+      dining: {<<: *contact, type: event, channel: a2, dims: dimmers/dining}
+      # Each kind of press can send any commands.
+      leaving:
+        <<: *contact
+        type: event
+        channel: a5
+        actions:
+          single_press: {lights/porch: TOGGLE}
+          double_press: {lights/gate: OPEN}
+          long_press: {lights/hall: "OFF", lights/kitchen: "OFF", blinds/living_room/position: 30}
+      motion: {type: binary_sensor, channel: a6, device_class: motion, actions: {on: {lights/stairs: "ON"}}}
       # Each press takes the next step: up, stop, down, stop.
       blind: {<<: *contact, type: event, channel: a3, toggles: blinds/living_room}
       # A rocker switch is a binary sensor: either way changes the light.
@@ -46,6 +57,10 @@ devices:
       doorbell: {<<: *contact, type: event, channel: b0, device_class: doorbell, toggles: lights/chime}
       # A reed contact is closed while its door is shut, so a high pin means open.
       front_door: {type: binary_sensor, channel: b1, pullup: true, debounce: 30ms, device_class: door}
+      # Contacts that only other entities need are not shown in Home Assistant.
+      cellar_lit: {<<: *contact, type: binary_sensor, channel: b2, internal: true}
+      gate_shut: {<<: *contact, type: binary_sensor, channel: b3, internal: true}
+      well_runs: {<<: *contact, type: binary_sensor, channel: b4, internal: true}
 
   lights:
     type: pcf8574
@@ -56,6 +71,11 @@ devices:
       kitchen: {<<: *relay, type: light, channel: p1}
       stairs: {<<: *relay, type: light, channel: p2, max_on: 3min}
       porch: {<<: *relay, type: light, channel: p3, restore: off}
+      # A step relay flips at each pulse, so its state comes from its second contact.
+      cellar: {<<: *relay, type: light, channel: p4, impulse: 200ms, feedback: wall/cellar_lit}
+      # The relay closes the push-button input of the gate's own controller.
+      gate: {<<: *relay, type: cover, channel: p5, impulse: 500ms, closed_sensor: wall/gate_shut,
+             travel_time: 18s, device_class: gate}
       chime: {<<: *relay, type: button, channel: p6, pulse: 300ms, icon: "mdi:bell"}
       garage_door: {<<: *relay, type: button, channel: p7, pulse: 500ms, icon: "mdi:garage"}
 
@@ -67,8 +87,30 @@ devices:
       # Time a whole run each way. Wire the two relays so that they cannot feed both windings at once.
       living_room: {<<: *relay, type: cover, open_channel: p0, close_channel: p1, device_class: shutter,
                     travel_time: {open: 24s, close: 22s}}
-      bedroom: {<<: *relay, type: cover, open_channel: p2, close_channel: p3, device_class: shutter,
-                travel_time: 16s}
+      bedroom: {<<: *relay, type: cover, open_channel: p2, close_channel: p3, device_class: blind,
+                travel_time: 40s, tilt_time: 1.5s}
+      awning: {<<: *relay, type: cover, power_channel: p4, direction_channel: p5, device_class: awning,
+               travel_time: 25s}
+
+  plant_room:
+    type: pcf8574
+    adapter: cabinet
+    address: 0x23
+    area: Cellar
+    entities:
+      # A contactor's auxiliary contact says whether the pump really runs.
+      well: {<<: *relay, type: switch, channel: p0, feedback: wall/well_runs}
+      floor_heating: {<<: *relay, type: thermostat, channel: p1, sensor: floor/temperature, target: 24,
+                      min_on: 2min, min_off: 2min}
+
+  # A 10 kΩ thermistor in the screed, from the input to ground, below a 10 kΩ resistor to 3.3 V.
+  floor:
+    type: ads1115
+    adapter: cabinet
+    address: 0x48
+    entities:
+      temperature: {type: sensor, channel: ain0, ntc: {supply: 3.3, resistor: 10000}, median: 5, valid: [0, 50],
+                    unit: °C, device_class: temperature}
 
   # PWM for the dimming inputs of LED drivers.
   dimmers:
@@ -77,8 +119,10 @@ devices:
     address: 0x40
     frequency: 1kHz
     entities:
-      dining: {type: light, channel: led0}
+      dining: {type: light, channel: led0, gamma: 2.2, fade: 400ms}
       worktop: {type: light, channel: led1}
+      desk: {type: light, warm_channel: led2, cold_channel: led3, kelvin: [2700, 6000]}
+      shelf: {type: light, red_channel: led4, green_channel: led5, blue_channel: led6, white_channel: led7}
 
   # Without `entities`, a chip gets one for each channel: here temperature, pressure and humidity.
   hall_climate:

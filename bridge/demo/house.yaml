@@ -46,10 +46,32 @@ devices:
     type: mcp23017
     adapter: hall
     address: 0x20
+    area: Living room
     entities:
       wall_switch: {type: event, channel: a0, invert: true, pullup: true, toggles: living/lamp}
       lamp: {type: light, channel: b0}
-      blind: {type: cover, open_channel: b1, close_channel: b2, travel_time: 8s, device_class: blind}
+      blind: {type: cover, open_channel: b1, close_channel: b2, travel_time: 8s, tilt_time: 1s,
+              device_class: blind}
+      dimmer_switch:
+        type: event
+        channel: a1
+        invert: true
+        pullup: true
+        dims: leds/strip
+        actions:
+          double_press: {living/lamp: "OFF", leds/strip: "OFF", living/blind: CLOSE}
+      stairs: {type: light, channel: b3, impulse: 200ms, feedback: living/stairs_lit}
+      stairs_lit: {type: binary_sensor, channel: a2, invert: true, pullup: true, internal: true}
+      gate: {type: cover, channel: b4, impulse: 500ms, closed_sensor: living/gate_shut, travel_time: 6s,
+             device_class: gate}
+      gate_shut: {type: binary_sensor, channel: a3, invert: true, pullup: true, internal: true}
+      heating: {type: thermostat, channel: b5, sensor: climate/temperature, target: 21.5}
+  leds:
+    type: pca9685
+    adapter: hall
+    address: 0x40
+    entities:
+      strip: {type: light, red_channel: led0, green_channel: led1, blue_channel: led2, gamma: 2.2, fade: 500ms}
   climate:
     type: bme280
     adapter: hall

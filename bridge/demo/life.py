@@ -1,4 +1,4 @@
-"""What goes on in the demo's house: people come and go, and the pump, sprinkler and opener have effects."""
+"""What goes on in the demo's house: people come and go, and the relays have their effects."""
 
 import math
 from typing import Any
@@ -7,6 +7,7 @@ from bridge.demo.rehearsal import Rehearsal
 from devices.simulated.eeprom import EepromModel
 
 STEP = 0.1
+GATE_TIME = 6
 BASE_LOAD, PUMP_LOAD = 1400, 2200
 """Watts, at a thousand pulses a kilowatt hour."""
 
@@ -18,7 +19,9 @@ class Life:
         self._parts: dict[str, Any] = dict(simulation.parts)
         self._ticks = 0
         self._tank, self._soil, self._watt_hours = 62.0, 41.0, 0.0
-        self._garage_open, self._opener_was_on = False, False
+        self._room, self._gate = 21.4, 0.0
+        self._gate_ends = 0
+        self._seen: dict[tuple[str, str], tuple[bool, int]] = {}
         EepromModel("24c02").attach(simulation.buses["cellar"], 0x50)
         self.step()
 
@@ -29,14 +32,28 @@ class Life:
         self._apply("cellar", "in0", not 4 < seconds % 14 < 8)
         self._apply("windows", "p0", not 6 < seconds % 26 < 17)
         self._apply("living", "a0", not 9 < seconds % 45 < 9.3)
-        self._apply("climate", "temperature", 21.4 + 0.8 * math.sin(seconds / 40))
+        self._room += STEP * (0.03 if parts["living"].output("b5") else (15 - self._room) / 400)
+        self._apply("climate", "temperature", self._room)
         self._apply("climate", "humidity", 46 + 4 * math.sin(seconds / 55))
         self._water(pumping=bool(parts["cellar"].output("out0") and parts["cellar"].output("relay")))
 
-        opener_on = parts["garage"].output("io2") is False
-        self._garage_open ^= opener_on and not self._opener_was_on
-        self._opener_was_on = opener_on
-        self._apply("garage", "io1", not self._garage_open)
+        self._apply("garage", "io1", self._pulses("garage", "io2", False) % 2 == 0)
+        self._apply("living", "a2", self._pulses("living", "b3", True) % 2 == 0)
+        self._move_gate()
+
+    def _pulses(self, node: str, pin: str, level: bool) -> int:
+        """How often an output has gone to that level."""
+        on = self._parts[node].output(pin) is level
+        was_on, count = self._seen.get((node, pin), (False, 0))
+        self._seen[node, pin] = on, count + (on and not was_on)
+        return self._seen[node, pin][1]
+
+    def _move_gate(self) -> None:
+        """Its controller goes through open, stop, close, stop. Reaching an end counts as a stop."""
+        way = (0, 1, 0, -1)[(self._pulses("living", "b4", True) + self._gate_ends) % 4]
+        self._gate = min(1.0, max(0.0, self._gate + way * STEP / GATE_TIME))
+        self._gate_ends += bool(way) and self._gate in (0, 1)
+        self._apply("living", "a3", self._gate > 0)
 
     def _apply(self, node: str, pin: str, value: bool | float) -> None:
         if (node, pin) not in self._held:

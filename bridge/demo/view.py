@@ -88,6 +88,7 @@ class View(logging.Handler):
             (f"{node.id}/{entity.id}", entity.type, node.id)
             for node in [*self._config.adapters, *self._config.devices]
             for entity in node.entities
+            if not entity.settings.get("internal")
         ]
         half = (len(rows) + 1) // 2
         table = Table(box=None, header_style="bold cyan")
@@ -108,7 +109,7 @@ class View(logging.Handler):
         if kind == "event":
             state = state.split('"')[3] if state.count('"') >= 4 else state
         parts = [f"{state} {self._units.get(topic, '')}".strip()]
-        for extra in (f"{topic}_rate", f"{topic}/position", f"{topic}/brightness"):
+        for extra in (f"{topic}_rate", f"{topic}/position", f"{topic}/brightness", f"{topic}/target"):
             if self._states.get(extra) and state != "OFF":
                 parts.append(f"{self._states[extra]} {self._units.get(extra, '')}".strip())
         return Text(topic), Text(", ".join(parts), style)

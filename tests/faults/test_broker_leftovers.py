@@ -53,6 +53,8 @@ def test_removed_and_retyped_entities_and_nodes_leave_nothing_behind(bench, how)
     bench.wait("cellar/meter", "0")
     own = ["availability", "connected", "errors", "reconnects", "meter"]
     assert retained(bench.broker.port).keys() - {"i2c2mqtt/cellar/link_load"} == {
+        "homeassistant/device/i2c2mqtt_bridge/config",
+        "i2c2mqtt/bridge/version",
         *(*FOREIGN, CELLAR_CONFIG, "i2c2mqtt/bridge/availability"),
         *(f"i2c2mqtt/cellar/{topic}" for topic in own),
     }
@@ -79,6 +81,7 @@ def test_home_assistant_is_told_of_removals_that_the_broker_forgot(bench):
 def test_a_new_discovery_prefix_clears_the_old_one(bench):
     reload(bench, cellar({"discovery_prefix": "ha"}))
     assert {topic for topic in retained(bench.broker.port) if topic.endswith("/config")} - FOREIGN.keys() == {
+        "ha/device/i2c2mqtt_bridge/config",
         "ha/device/i2c2mqtt_cellar/config",
         "ha/device/i2c2mqtt_tank/config",
     }
@@ -135,7 +138,7 @@ def test_two_bridges_share_a_broker_without_touching_each_other(make_bench, base
     house.stop()
     assert house.cli("purge").returncode == 0
     assert barns() == before
-    assert sum(topic.endswith("/config") for topic in before) == 2
+    assert sum(topic.endswith("/config") for topic in before) == 3
     assert all("barn" in topic for topic in retained(house.broker.port))
     assert house.payloads("bridge/error") == barn.payloads("bridge/error") == []
     barn.command("cellar/pump", "OFF")

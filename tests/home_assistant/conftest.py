@@ -44,8 +44,10 @@ def make_site(ha, broker, tmp_path):
     """Starts a `Site`, and waits until Home Assistant has its entities."""
     with ExitStack() as stack:
 
-        def make(name, text, **options):
-            site = stack.enter_context(Site(tmp_path / name, name, text, broker, **options)).launch()
+        def make(name, text, wire_up=lambda site: None, **options):
+            site = stack.enter_context(Site(tmp_path / name, name, text, broker, **options))
+            site.wires = wire_up(site)
+            site.launch()
             ha.wait_until_available(site.unique_ids())
             return site
 

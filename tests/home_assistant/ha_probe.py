@@ -93,7 +93,7 @@ class Probe:
     @core.callback
     def _changed(self, event):
         if state := event.data["new_state"]:
-            self._states[state.entity_id].append(state.state)
+            self._states[state.entity_id].append((state.state, state.attributes.get("unit_of_measurement")))
             # An event entity's state is the time of its latest event.
             if kind := state.attributes.get("event_type"):
                 self._fired[state.entity_id][state.state, kind] = kind
@@ -111,7 +111,8 @@ class Probe:
             "state": state and state.state,
             "attributes": dict(state.attributes) if state else {},
             "events": list(self._fired[entry.entity_id].values()),
-            "history": self._states[entry.entity_id],
+            "history": [state for state, _ in self._states[entry.entity_id]],
+            "with_units": self._states[entry.entity_id],
             "device": device and device.name,
             "via": via and via.name,
         }
@@ -124,7 +125,7 @@ class Probe:
     async def devices(self):
         (entry,) = self._hass.config_entries.async_entries("mqtt")
         devices = device_registry.async_entries_for_config_entry(self._devices, entry.entry_id)
-        keys = ("name", "manufacturer", "model")
+        keys = ("name", "manufacturer", "model", "sw_version", "area_id")
         return {min(device.identifiers)[1]: {key: getattr(device, key) for key in keys} for device in devices}
 
     async def call(self, domain, service, data):

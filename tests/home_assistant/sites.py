@@ -16,7 +16,21 @@ POLLED = ("binary_sensor", "sensor", "counter", "event")
 INTERVAL = "100ms"
 """For whatever is polled: soon enough to wait for, and seldom enough for a dozen daemons on one machine."""
 TRAVEL_TIME = "1s"
-"""For every cover, so that whole runs can be waited for."""
+"""For every plain cover, so that whole runs can be waited for."""
+JOINED = ("actions", "dims", "feedback", "sensor", "open_sensor", "closed_sensor")
+"""Options that tie an entity to another."""
+SPECIAL = (
+    *JOINED,
+    "internal",
+    "tilt_time",
+    "power_channel",
+    "red_channel",
+    "warm_channel",
+    "gamma",
+    "fade",
+    "ntc",
+)
+"""Entities with these are left to the tests of the wired house."""
 
 
 class _Loader(yaml.SafeLoader):
@@ -42,6 +56,10 @@ class Thing(NamedTuple):
     @property
     def settings(self):
         return self.config.settings
+
+    @property
+    def is_plain(self):
+        return not any(key in self.settings or key in self.config.bindings for key in SPECIAL)
 
     def pin(self, option="channel"):
         return self.config.bindings[option].name
@@ -83,8 +101,8 @@ class Site(Bench):
             for entity in node.get("entities", {}).values():
                 if entity["type"] in POLLED and entity.get("channel") != "irq":
                     entity["interval"] = INTERVAL
-                if entity["type"] == "cover":
-                    entity["travel_time"] = TRAVEL_TIME
+                if entity["type"] == "cover" and entity.keys().isdisjoint(SPECIAL):
+                    entity |= {"travel_time": TRAVEL_TIME, "overrun": "0s"}
         self.configure(self.described)
 
     def configure(self, text):
@@ -110,9 +128,13 @@ class Site(Bench):
     def running(self):
         return bool(self.process or self.bridge)
 
+    @property
+    def shown(self):
+        return [thing for thing in self.things if not thing.settings.get("internal")]
+
     def entity_ids(self, nodes=None):
         """The unique ids of what the configuration asks for, without diagnostics."""
-        things = [thing for thing in self.things if nodes is None or thing.node in nodes]
+        things = [thing for thing in self.shown if nodes is None or thing.node in nodes]
         return [thing.id for thing in things] + [
             f"{thing.id}_rate" for thing in things if thing.settings.get("rate")
         ]
@@ -120,5 +142,9 @@ class Site(Bench):
     def diagnostic_ids(self, keys=DIAGNOSTICS):
         return [f"{self.base}/{adapter.id}/{key}" for adapter in self.loaded.adapters for key in keys]
 
+    def registered_ids(self):
+        return [*self.unique_ids(), f"{self.base}/bridge/connection"]
+
     def unique_ids(self):
-        return [*self.entity_ids(), *self.diagnostic_ids()]
+        """All that is unavailable while the bridge is away."""
+        return [*self.entity_ids(), *self.diagnostic_ids(), f"{self.base}/bridge/version"]

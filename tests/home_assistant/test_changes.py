@@ -4,7 +4,8 @@ import signal
 
 import pytest
 
-from tests.home_assistant.rig import attribute
+from bridge.homeassistant.abbreviations import abbreviated, as_text
+from tests.home_assistant.rig import attribute, number
 from tests.waiting import until
 
 pytestmark = pytest.mark.timeout(900)
@@ -50,16 +51,46 @@ def test_a_reload_removes_an_entity_and_a_device(ha, make_site):
     described = site.changed()
     del described["devices"]["pins"]["entities"]["other"], described["devices"]["analog"]
     reload(site, described)
-    ha.wait_for_exactly("reloaded/", ["reloaded/pins/one", *site.diagnostic_ids()])
-    ha.settle(lambda: ha.devices("reloaded").keys() ^ {"hub", "pins"})
+    ha.wait_for_exactly("reloaded/", site.registered_ids())
+    assert "reloaded/pins/other" not in site.registered_ids()
+    ha.settle(lambda: ha.devices("reloaded").keys() ^ {"bridge", "hub", "pins"})
 
 
-def test_what_is_removed_while_home_assistant_is_down_stays_as_unavailable(ha, make_site):
+def test_what_is_removed_while_home_assistant_is_down_leaves_it_at_its_return(ha, make_site):
     site = make_site("missed", RELAYS)
     ha.stop()
     site.stop()
-    del (described := site.changed())["devices"]["pins"]["entities"]["other"]
+    described = site.changed()
+    del described["devices"]["pins"]["entities"]["other"], described["devices"]["analog"]
     site.configure(described)
     site.start()
     ha.start()
-    ha.wait_until_available([*site.unique_ids(), "missed/pins/other"], but=["missed/pins/other"])
+    ha.wait_until_available(site.unique_ids())
+    ha.wait_for_exactly("missed/", site.registered_ids())
+    ha.settle(lambda: ha.devices("missed").keys() ^ {"bridge", "hub", "pins"})
+
+
+def test_no_state_is_read_in_an_old_unit(ha, make_site):
+    site, one = make_site("units", RELAYS), "units/analog/one"
+    site.parts["analog"].apply("ain0", 2.0)
+    ha.wait({one: pytest.approx(2, abs=0.02)}, number)
+    described = site.changed()
+    described["devices"]["analog"]["entities"]["one"] |= {"scale": 1000, "unit": "mV"}
+    reload(site, described)
+    ha.wait({one: True}, lambda entity: entity["history"][-2] == "unknown" and entity["state"][0].isdigit())
+    states = ha.entity(one)["with_units"]
+    volts = [float(state) / (1000 if unit == "mV" else 1) for state, unit in states if state[0].isdigit()]
+    assert volts[-1] == pytest.approx(2, abs=0.02)
+    assert all(value == 0 or value == pytest.approx(2, abs=0.02) for value in volts), states
+
+
+def test_the_short_forms_are_understood(ha, make_site, broker):
+    site = make_site("short", RELAYS)
+    before = ha.entities("short/pins/")
+    message = site.discovery("pins")
+    message["components"]["one"]["name"] = "Short"
+    site.observer.publish("homeassistant/device/short_pins/config", as_text(abbreviated(message)))
+    ha.wait({"short/pins/one": "Pins Short"}, attribute("friendly_name"))
+    assert ha.entities("short/pins/").keys() == before.keys()
+    ha.call("short/pins/one", "turn_on")
+    ha.wait({"short/pins/one": "on"})

@@ -13,7 +13,7 @@ pytestmark = pytest.mark.timeout(900)
 
 BASE = "i2c2mqtt-demo"
 ADAPTERS = ("cellar", "hall", "garden", "garage", "attic")
-CHIPS = {"tank": "cellar", "living": "hall", "climate": "hall", "windows": "attic"}
+CHIPS = {"tank": "cellar", "living": "hall", "climate": "hall", "windows": "attic", "leds": "hall"}
 HOUSE = {
     "cellar/door": ("binary_sensor", "door", None, None),
     "cellar/pump": ("switch", None, None, None),
@@ -32,6 +32,11 @@ HOUSE = {
     "living/wall_switch": ("event", "button", None, None),
     "living/lamp": ("light", None, None, None),
     "living/blind": ("cover", "blind", None, None),
+    "living/dimmer_switch": ("event", "button", None, None),
+    "living/stairs": ("light", None, None, None),
+    "living/gate": ("cover", "gate", None, None),
+    "living/heating": ("climate", None, None, None),
+    "leds/strip": ("light", None, None, None),
     "climate/temperature": ("sensor", "temperature", "°C", "measurement"),
     "climate/humidity": ("sensor", "humidity", "%", "measurement"),
     "windows/skylight": ("binary_sensor", "window", None, None),
@@ -39,6 +44,7 @@ HOUSE = {
 EVERYTHING = [
     *(f"{BASE}/{key}" for key in HOUSE),
     *(f"{BASE}/{adapter}/{key}" for adapter in ADAPTERS for key in DIAGNOSTICS),
+    *(f"{BASE}/bridge/{key}" for key in ("connection", "version")),
 ]
 
 
@@ -55,7 +61,7 @@ def demo(ha, broker):
 
 
 def title(node):
-    return node and f"{node.capitalize()} (simulated)"
+    return f"{node.capitalize()} (simulated)" if node else BASE
 
 
 def test_the_house_appears_and_leaves_with_ctrl_c(ha, demo):

@@ -5,12 +5,11 @@ from contextlib import ExitStack, contextmanager
 
 import pytest
 
-from bridge.entities import TYPES
 from tests.bridge.config.configs import ROOT, example_files
 from tests.brokers import retained
 from tests.home_assistant import hardware
 from tests.home_assistant.rig import HERE, look, number
-from tests.home_assistant.sites import Site, nodes_of
+from tests.home_assistant.sites import JOINED, Site, nodes_of
 
 pytestmark = pytest.mark.timeout(900)
 
@@ -19,6 +18,7 @@ FILES = {
     "demo": ROOT / "bridge/demo/house.yaml",
     "every": HERE / "every_type.yaml",
 }
+TYPES = tuple(hardware.EXERCISES)
 MEASURED = {
     "temperature": ("temperature", "°C"),
     "humidity": ("humidity", "%"),
@@ -31,7 +31,8 @@ class Town(dict):
     """The sites, by name."""
 
     def things(self, *types):
-        return [thing for site in self.values() for thing in site.things if thing.config.type in types]
+        things = (thing for site in self.values() for thing in site.things)
+        return [thing for thing in things if thing.config.type in types and thing.is_plain]
 
     def ids(self, of=Site.unique_ids):
         return [unique_id for site in self.values() for unique_id in of(site)]
@@ -77,6 +78,8 @@ def town(ha, sites):
 
 def class_and_unit(thing):
     """What the file says or else, for an analog channel in its own unit, what the chip measures."""
+    if thing.config.type == "thermostat":
+        return None, None
     given = thing.settings.get("device_class"), thing.settings.get("unit")
     if thing.config.type in ("sensor", "number") and given == (None, None):
         return MEASURED.get(thing.pin(), ("voltage", "V"))
@@ -89,15 +92,18 @@ def class_and_unit(thing):
 def test_entities_appear_under_their_device_with_class_and_unit(ha, town, name):
     site = town[name]
     shown, devices = ha.entities(f"{site.base}/"), ha.devices(site.base)
-    assert shown.keys() == set(site.unique_ids())
+    assert shown.keys() == set(site.registered_ids())
     adapters = {adapter.id: adapter.name for adapter in site.loaded.adapters}
-    for thing in site.things:
+    for thing in site.shown:
         entity, kind = shown[thing.id], thing.config.type
         state_class = {"sensor": "measurement", "counter": "total_increasing"}.get(kind)
-        domain = "sensor" if kind == "counter" else kind
+        domain = {"counter": "sensor", "thermostat": "climate"}.get(kind, kind)
         assert look(entity) == (domain, *class_and_unit(thing), state_class), thing.id
         assert entity["category"] == thing.settings.get("entity_category"), thing.id
-        assert (entity["device"], entity["via"]) == (thing.node.name, adapters.get(thing.node.adapter))
+        assert (entity["device"], entity["via"]) == (
+            thing.node.name,
+            adapters.get(thing.node.adapter, site.base),
+        )
         assert entity["attributes"]["friendly_name"] == f"{thing.node.name} {thing.config.name}"
         assert entity["attributes"].get("icon") == thing.settings.get("icon")
     for adapter, title in adapters.items():
@@ -109,7 +115,7 @@ def test_entities_appear_under_their_device_with_class_and_unit(ha, town, name):
         }.items():
             entity = shown[f"{site.base}/{adapter}/{key}"]
             assert (*look(entity), entity["category"], entity["device"]) == (*wanted, "diagnostic", title)
-    assert devices.keys() == {node.id for node in site.all_nodes if node.entities or not node.adapter}
+    assert devices.keys() == {"bridge", *adapters, *(thing.node.id for thing in site.shown)}
     assert all(device["model"] for device in devices.values())
 
 
@@ -232,7 +238,9 @@ def test_what_leaves_the_file_leaves_home_assistant(ha, town):
     def thin_out(described):
         for node in nodes_of(described):
             kept = list(node.get("entities", {}).items())[1::2]
-            node["entities"] = {name: entity for name, entity in kept if "toggles" not in entity}
+            node["entities"] = {
+                name: one for name, one in kept if one.keys().isdisjoint(("toggles", *JOINED))
+            }
 
     def leave_one_bare_adapter(described):
         described.pop("devices", None)
@@ -247,9 +255,9 @@ def test_what_leaves_the_file_leaves_home_assistant(ha, town):
         town.launch()
         ha.wait_until_available(town.ids())
         for site in town.values():
-            ha.wait_for_exactly(f"{site.base}/", site.unique_ids())
+            ha.wait_for_exactly(f"{site.base}/", site.registered_ids())
     for site in town.values():
-        ha.settle(lambda site=site: ha.devices(site.base).keys() ^ {site.loaded.adapters[0].id})
+        ha.settle(lambda site=site: ha.devices(site.base).keys() ^ {"bridge", site.loaded.adapters[0].id})
 
 
 def test_purge_removes_one_bridge_and_leaves_the_others(ha, town, broker):

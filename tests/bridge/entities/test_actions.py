@@ -58,9 +58,9 @@ def test_a_contact_acts_on_several_targets_but_not_at_start_or_after_a_gap():
 def test_a_press_toggles_a_dimmer_at_its_release_and_holding_dims():
     rig = button("dims: n/strip", "strip: {type: light, channel: dac}")
     press(rig, 0.1)
-    assert rig.times("dac") == [(0.105, 100)]
+    assert rig.times("dac") == [(0.105, 5.1)]
     press(rig, 2.6)
-    assert rig.pins["dac"] == pytest.approx(50, abs=1)
+    assert rig.pins["dac"] == pytest.approx(5.1 / 2, abs=0.05)
 
 
 def test_dimming_ends_when_the_held_button_goes_offline():
@@ -68,7 +68,7 @@ def test_dimming_ends_when_the_held_button_goes_offline():
     rig.apply("dio0", True, 1.6)
     rig.lose("key")
     rig.wait(10)
-    assert rig.pins["dac"] == pytest.approx(25, abs=1)
+    assert rig.pins["dac"] == pytest.approx(5.1 / 4, abs=0.05)
 
 
 def readings(options, *volts):
