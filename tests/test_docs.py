@@ -27,7 +27,7 @@ from tests.bridge.config.configs import (
 
 PAGES = sorted(str(path.relative_to(ROOT)) for path in [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")])
 FENCE = re.compile(r"(?ms)^( *)```(\w*)\n(.*?)^\1```")
-NODE_KEYS = {"type", "name", "entities", "raw_i2c", "record", "adapter", "address", "bus"}
+NODE_KEYS = {"type", "name", "area", "entities", "raw_i2c", "record", "adapter", "address", "bus"}
 
 
 def read(page):
