@@ -23,7 +23,9 @@ class Actions:
         targets = {"type": "object", "additionalProperties": {"type": ["string", "number", "boolean"]}}
         self.json_schema: Mapping[str, object] = {
             "type": "object",
-            "propertyNames": {"enum": [*triggers, *(_SPELLINGS if "on" in triggers else ())]},
+            "propertyNames": {
+                "enum": [*triggers, *(("true", "false", True, False) if "on" in triggers else ())]
+            },
             "additionalProperties": targets,
         }
 

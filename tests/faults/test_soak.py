@@ -27,3 +27,4 @@ def test_the_promises_hold_through_a_seeded_mix_of_commands_pulses_and_faults(ma
     assert ledger.figures["commands carried out"] > 500
     assert all(ledger.totals[name] > 0 for name in COUNTERS)
     assert all(ledger.water[f"{name}_pcf8574"] >= 3 for name in EVERY)
+    assert ledger.figures["pulses for a step relay or gate"] >= len(SHARED_FAULTS)

@@ -22,6 +22,7 @@ TYPES = tuple(hardware.EXERCISES)
 MEASURED = {
     "temperature": ("temperature", "°C"),
     "humidity": ("humidity", "%"),
+    "current": ("current", "A"),
     "pressure": ("pressure", "hPa"),
     "illuminance": ("illuminance", "lx"),
 }

@@ -9,7 +9,7 @@ from statistics import median
 from typing import NamedTuple
 
 ALWAYS_SHOWN = (
-    *("commands lost", "surprise movements", "presses that nobody made"),
+    *("commands lost", "surprise movements", "presses that nobody made", "surplus pulses"),
     *("pulses over-counted", "pulses under-counted"),
 )
 TARGETS = {"offline": 3, "online": 5, "restored": 5}

@@ -4,6 +4,7 @@ import time
 from random import Random
 
 from tests.faults.estate import COUNTERS, EVERY
+from tests.faults.soak.annex import Annex
 from tests.faults.soak.ledger import Ledger, usage
 from tests.faults.soak.link_faults import link_faults
 from tests.faults.soak.promises import falls_idle, settle
@@ -34,10 +35,13 @@ class Soak:
         self.random = Random(seed)
         self.ledger = Ledger(bench)
         self.sites = {name: Site(self.ledger, name, seed, lingering) for name in EVERY}
+        self.annex = Annex(self.ledger, seed)
 
-    def together(self, episode):
+    def together(self, episode, in_the_annex=None):
         """Run an episode on each link, all at once."""
         waiting = {site: (episode(site), lambda: None, None) for site in self.sites.values()}
+        if in_the_annex:
+            waiting[self.annex] = in_the_annex, lambda: None, None
         while waiting:
             for site, (steps, condition, deadline) in list(waiting.items()):
                 result = condition()
@@ -50,8 +54,7 @@ class Soak:
                 elif time.monotonic() > deadline:
                     place = f"{condition.__code__.co_filename}:{condition.__code__.co_firstlineno}"
                     raise AssertionError(
-                        f"{site.name} did not get over {site.fault}, at {place}. "
-                        f"{site.relays}, {[*site.coils.values()]}. The log ends:\n{self.bench.log[-3000:]}"
+                        f"{site}, is stuck at {place}. The log ends:\n{self.bench.log[-3000:]}"
                     )
             time.sleep(0.005)
 
@@ -61,12 +64,13 @@ class Soak:
         until(lambda: self.ledger.listen() or len(self.ledger.totals) == len(COUNTERS), "the first totals")
 
     def round(self, fault):
-        self.together(episodes)
+        self.together(episodes, self.annex.live())
         for site in self.sites.values():
             site.begin(fault)
             site.pulses()
+        self.annex.send("relays/stairs TOGGLE")
         SHARED_FAULTS[fault](self)
-        self.together(settle)
+        self.together(settle, self.annex.settle())
         self.ledger.survived[fault] += 1
 
     def run(self, seconds):

@@ -7,6 +7,7 @@ from random import Random
 from adapters.simulated.bus import Target
 from adapters.simulated.part import WORLD
 from tests.faults.estate import ADDRESSES, COUNTERS, EVERY, INPUTS, Relay, estate, relays, word
+from tests.faults.soak.annex import annex_devices
 from tests.waiting import PATIENCE
 
 LARGEST_BURST = 15_000
@@ -43,6 +44,7 @@ def configuration():
             "key": {"type": "event", "channel": KEY, "toggles": f"{name}_pcf8574/lamp", **contact},
             "water": {"type": "counter", "channel": WATER, **contact},
         }
+    config["devices"] |= annex_devices()
     return config
 
 
@@ -70,7 +72,7 @@ class Site:
         self.port, self.firmware = self.bench.ports[name], self.bench.parts[name]
         self.chips = {f"{name}_{kind}": kind for kind in ADDRESSES}
         self.nodes = [name, *self.chips]
-        self.relays = [relay for relay in relays(self.bench) if relay.adapter == name]
+        self.relays = [relay for relay in relays(self.bench) if relay.node in self.nodes]
         self.busy = [relay for relay in self.relays if relay.name == "busy"]
         self.steady = [relay for relay in self.relays if relay.name == "steady"]
         (self.lamp,) = (relay for relay in self.relays if relay.name == "lamp")
@@ -84,6 +86,9 @@ class Site:
         self.door = dict.fromkeys(self.chips, True)
         self.deck = []
         self.begin("start")
+
+    def __str__(self):
+        return f"{self.name} after {self.fault}, with {self.relays} and {[*self.coils.values()]}"
 
     def begin(self, fault):
         self.fault = fault
