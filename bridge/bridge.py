@@ -43,7 +43,7 @@ class Bridge:
         self._router = Router(self.broker)
         cause = Cause.RELOAD if after else Cause.START
         self.runtime = Runtime(planned, self.store, [self._router, *listeners], cause)
-        self._announcer = Announcer(self.runtime, self.broker, self.store)
+        self._announcer = Announcer(self.runtime, self.broker, self.store, config.web)
         self.broker.on_connect = self._connected
         self.broker.on_disconnect = lambda: self.runtime.set_supervised(False)
         self.broker.on_message = self._received

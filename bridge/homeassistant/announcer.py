@@ -7,6 +7,7 @@ from time import monotonic
 from paho.mqtt.client import MQTTMessage
 
 from bridge import __version__
+from bridge.config.model import WebConfig
 from bridge.entities.entity import UNKNOWN
 from bridge.homeassistant.abbreviations import Message, abbreviated, as_text
 from bridge.homeassistant.discovery import (
@@ -19,6 +20,7 @@ from bridge.homeassistant.discovery import (
     without,
 )
 from bridge.homeassistant.footprints import Footprint, footprint, stored_footprints
+from bridge.homeassistant.links import linked
 from bridge.homeassistant.survey import Survey
 from bridge.mqtt.broker import RETRY_INTERVAL, Broker
 from bridge.runtime.runtime import Runtime
@@ -40,8 +42,8 @@ Waits = Iterator[float]
 
 
 class Announcer:
-    def __init__(self, runtime: Runtime, broker: Broker, store: Store) -> None:
-        self._runtime, self._broker, self._store = runtime, broker, store
+    def __init__(self, runtime: Runtime, broker: Broker, store: Store, web: WebConfig | None) -> None:
+        self._runtime, self._broker, self._store, self._web = runtime, broker, store, web
         self._base = broker.mqtt.base_topic
         self.birth_topics = {USUAL_BIRTH_TOPIC, f"{broker.mqtt.discovery_prefix}/status"}
         self.hears_itself = True
@@ -142,12 +144,12 @@ class Announcer:
     def _describe(self) -> tuple[dict[str, Message], dict[str, Footprint]]:
         """By topic, parents first. An internal entity has no component, but leaves states on the broker."""
         topic = discovery_topic(self._broker.mqtt, BRIDGE)
-        messages = {topic: describe_bridge(self._base)}
+        messages = {topic: linked(describe_bridge(self._base), self._web)}
         footprints = {topic: footprint(messages[topic])}
         for node in self._runtime.describe():
             topic, whole = discovery_topic(self._broker.mqtt, node.config.id), describe(node, self._base)
             messages[topic], footprints[topic] = (
-                without(whole, node.internal),
+                linked(without(whole, node.internal), self._web, node.config.id),
                 footprint(whole, node.internal),
             )
         return messages, footprints

@@ -91,6 +91,8 @@ def test_from_no_file_to_a_pump_that_switches_through_ingress(bench, supervisor)
         supervisor.browse("POST", "api/command", {"topic": "cellar/pump/set", "payload": "ON"}).status < 300
     )
     assert bench.parts["cellar"].output("out0") is True
+    link = bench.discovery("cellar")["device"]["configuration_url"]
+    assert link == "homeassistant://app/local_i2c2mqtt/node/cellar"
 
     async def first_message():
         page = await websocket_connect(f"ws://127.0.0.1:{supervisor.proxy_port}{PREFIX}/api/socket")
