@@ -78,6 +78,7 @@ class Annex:
         yield from self._insist("relays/awning STOP", lambda: self.relays.output("a6") is False)
         colour = self.random.randrange(1, 256)
         leds = bench.parts["leds"]
+        self.send("leds/strip/brightness 255")  # without its database, the bridge goes by what it reads back
         yield from self._insist(
             f"leds/strip/rgb {colour},0,0",
             lambda: round(2.55 * leds.output("led0")) == colour and not leds.output("led2"),
