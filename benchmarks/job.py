@@ -6,6 +6,7 @@ from typing import NamedTuple
 INPUTS, OUTPUT = range(0x20, 0x28), 0x38
 """The addresses of each adapter's PCF8574s with inputs, and of the one with outputs."""
 SENSORS = range(0x48, 0x4E)
+LEDS = 0x40
 HARDWARE_COUNTERS = tuple(f"counter{number}" for number in range(4))
 BYTE_ON_THE_BUS = 2 * 9 / 100_000
 """The seconds for an address and a byte at 100 kHz."""
@@ -23,3 +24,5 @@ class Job(NamedTuple):
     paced: bool = True
     counters: bool = False
     """Every input is a meter that pulses once a second, and so is each of a Daubach's own counters."""
+    wall_switch: bool = False
+    """A button on the first adapter toggles a relay on the last, which also has eight lights that fade."""

@@ -8,7 +8,7 @@ from typing import Any
 
 import yaml
 
-from benchmarks.job import HARDWARE_COUNTERS, INPUTS, OUTPUT, SENSORS, Job
+from benchmarks.job import HARDWARE_COUNTERS, INPUTS, LEDS, OUTPUT, SENSORS, Job
 
 ROOT = Path(__file__).parent.parent
 PEER_VERSION = "2.7.0"
@@ -67,6 +67,8 @@ class Bridge(Program):
                 devices[f"in{number}_{chip}"] = {**inputs, "interrupt": not job.interval}
         if job.outputs:
             devices["out"] = _node("pcf8574", 0, OUTPUT, _pins("switch", {}))
+        if job.wall_switch:
+            devices |= _wall_switch(len(job.adapters) - 1, job)
         for address in SENSORS if job.sensors else ():
             entity = {"type": "sensor", "channel": "temperature", "interval": "10ms"}
             devices[f"sensor{address}"] = _node("lm75", 0, address, {"temperature": entity})
@@ -96,6 +98,17 @@ class Release(Bridge):
 
 def _node(kind: str, adapter: int, address: int, entities: object) -> dict[str, object]:
     return {"type": kind, "adapter": f"adapter{adapter}", "address": f"{address:#x}", "entities": entities}
+
+
+def _wall_switch(adapter: int, job: Job) -> dict[str, dict[str, object]]:
+    actions = {trigger: {"out/p0": "TOGGLE"} for trigger in ("press_start", "press_end")}
+    button = {"type": "event", "channel": "p0", "interval": f"{job.interval}s", "actions": actions}
+    lights = {f"l{n}": {"type": "light", "channel": f"led{n}", "fade": "1min"} for n in range(8)}
+    return {
+        "keys": _node("pcf8574", 0, INPUTS[0], {"button": button | {"invert": True}}),
+        "out": _node("pcf8574", adapter, OUTPUT, _pins("switch", {})),
+        "leds": _node("pca9685", adapter, LEDS, lights),
+    }
 
 
 def _pins(kind: str, options: dict[str, str]) -> object:

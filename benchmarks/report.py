@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from benchmarks.programs import BRIDGE, FLOOR, MQTT_IO, RELEASE, RELEASE_VERSION
 from benchmarks.results import NotMeasured, Results
-from benchmarks.scenarios import ADAPTERS, BURST, SCALES
+from benchmarks.scenarios import ADAPTERS, BURST, BUTTON_INTERVAL, SCALES
+from bridge.entities.digital_input import USUAL_DEBOUNCE
 
 Row = Sequence[object]
 
@@ -23,6 +24,8 @@ SERIAL_POLLS = {
 """The fewest characters, out and back, that read one byte from a chip; and the baud rate."""
 FEWEST_POLLS = 0.9
 MOST_RISE = 0.05
+MOST_ON_TOP = 0.003
+"""What a wall switch may take beyond its poll interval and its debounce."""
 MOST_MEGABYTES, LONGEST_LAG = 100, 15
 
 
@@ -111,6 +114,13 @@ def _wear(results: Results) -> Iterator[Row]:
     yield "the total that lags most", f"{lag:.0f} s", _verdict(f"{LONGEST_LAG} s", lag <= LONGEST_LAG)
 
 
+def _wall_switch(results: Results) -> Iterator[Row]:
+    limit = BUTTON_INTERVAL + USUAL_DEBOUNCE + MOST_ON_TOP
+    for work, figure in (("with the lights at rest", "at rest"), ("while eight lights fade", "fading")):
+        late = results.p99("wall switch", figure)
+        yield work, _ms(results.median("wall switch", figure)), _ms(late), _verdict(_ms(limit), late <= limit)
+
+
 def _details(results: Results) -> Iterator[Row]:
     programs = (FLOOR, BRIDGE, MQTT_IO)
     for work, figure in (("command to wire", "to wire"), ("command to confirmed state", "to state")):
@@ -196,4 +206,5 @@ TABLES: list[tuple[Row, Callable[[Results], Iterable[Row]]]] = [
     (("Adapters", "Entities", "CPU", "Memory", "Start", "Reconnect"), _scale),
     (("Overloaded RS-485 line", ""), _overload),
     (("80 busy counters", "", "Target"), _wear),
+    (("From a button's edge to a relay on another link", "Median", "p99", "Target"), _wall_switch),
 ]

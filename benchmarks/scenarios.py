@@ -25,6 +25,7 @@ SAMPLES, BURST = 100, 1000
 SETTLE, WINDOW = 0.3, 2.0
 SCALES = (4, 12, 40)
 OVERLOAD_INTERVAL = 0.1
+BUTTON_INTERVAL = 0.01
 METERS = Job(["daubach_rs232"] * 4, chips=2, counters=True)
 METERS_SETTLE, METERS_WINDOW = 5.0, 60.0
 """The first lets the bridge spend the flushes that a quiet spell has saved up."""
@@ -97,6 +98,21 @@ def interrupt(trial: Trial) -> Samples:
         trial.flip_input(level)
         published = _await_state(trial, trial.program.input(0, 0, 0), b"ON" if level else b"OFF")
         yield "to state", published - trial.wire.entry(entry)[0]
+
+
+def wall_switch(trial: Trial) -> Samples:
+    wire, lights = trial.wire, [f"bench/leds/l{number}" for number in range(8)]
+    trial.rest(SETTLE)
+    for figure in ("at rest", "fading"):
+        for number in range(2 * SAMPLES):
+            trial.rest(random.uniform(1, 2) * BUTTON_INTERVAL)
+            entry = wire.noted
+            trial.flip_input(bool(number % 2))
+            _await_state(trial, trial.program.output, (b"OFF", b"ON")[number % 2])
+            yield figure, wire.entry(entry + 1)[0] - wire.entry(entry)[0]
+        for light in lights:
+            trial.publish(f"{light}/set", b"ON")
+            _await_state(trial, light, b"ON")
 
 
 def polling(trial: Trial) -> Samples:
@@ -173,6 +189,8 @@ def _scenarios() -> Iterator[Scenario]:
         yield _scenario(f"full {kind}", full_link, Job([kind], chips=8, interval=0.001, outputs=True))
     yield _scenario("burst", burst, linux(outputs=True))
     yield _scenario("interrupt", interrupt, Job(["coptonix_lan"], chips=1))
+    house = Job(["coptonix_lan"] * 2, interval=BUTTON_INTERVAL, wall_switch=True)
+    yield Scenario("wall switch", wall_switch, {BRIDGE: house})
     yield _scenario("polling", polling, linux(chips=8, interval=0.01), RELEASE)
     yield _scenario("unpaced polling", polling, linux(chips=8, interval=0.01, paced=False))
     for count in SCALES:

@@ -11,7 +11,7 @@ from adapters.simulated.bus import Target
 from adapters.simulated.catalogue import make_firmware, make_port
 from adapters.simulated.daubach_rs232 import DaubachFirmware
 from adapters.simulated.firmware import Firmware
-from benchmarks.job import HARDWARE_COUNTERS, INPUTS, OUTPUT, SENSORS
+from benchmarks.job import HARDWARE_COUNTERS, INPUTS, LEDS, OUTPUT, SENSORS
 from benchmarks.stand_in.smbus import READS, Wire
 from devices.simulated.model import make_model
 
@@ -52,6 +52,7 @@ def main(path: str, *kinds: str) -> None:
     for firmware in firmwares:
         for address in [*INPUTS, OUTPUT, *SENSORS]:
             firmware.bus.attach(address, watched("lm75" if address in SENSORS else "pcf8574", address, wire))
+        firmware.bus.attach(LEDS, make_model("pca9685"))
     with ExitStack() as stack:
         ports = [stack.enter_context(make_port(firmware, paced=True)) for firmware in firmwares]
         print(json.dumps([port.settings for port in ports]), flush=True)
