@@ -29,6 +29,8 @@ def main() -> None:
     print(*[results.listing()] * bool(args.only), *tables(results), sep="\n\n")
     if args.page:
         args.page.write_text(rewritten(args.page.read_text("utf-8"), tables(results)), "utf-8")
+    if results.failed:
+        sys.exit(f"these scenarios failed: {', '.join(results.failed)}.")
     if args.chart:
         args.chart.write_text(draw(comparisons(results)))
 

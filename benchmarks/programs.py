@@ -64,7 +64,7 @@ class Bridge(Program):
                 interval = {"interval": f"{job.interval}s"} if job.interval else {}
                 pins = _pins("counter" if job.counters else "binary_sensor", interval)
                 inputs = _node("pcf8574", number, INPUTS[chip], pins)
-                devices[f"in{number}_{chip}"] = {**inputs, "interrupt": not job.interval}
+                devices[f"in{number}_{chip}"] = {**inputs, "interrupt": not (job.interval or job.counters)}
         if job.outputs:
             devices["out"] = _node("pcf8574", 0, OUTPUT, _pins("switch", {}))
         if job.wall_switch:

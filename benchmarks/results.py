@@ -14,6 +14,8 @@ class Results:
     def __init__(self) -> None:
         self.samples: defaultdict[tuple[str, str, str], list[float]] = defaultdict(list)
         """By scenario, figure and program."""
+        self.failed: list[str] = []
+        """The scenarios in which a program got stuck."""
 
     def of(self, scenario: str, figure: str, program: Program = BRIDGE) -> list[float]:
         return self.samples.get((scenario, figure, program.name), [])

@@ -26,7 +26,11 @@ def measure(scenarios: Sequence[Scenario], rounds: int) -> Results:
             first = round_ % len(programs)
             programs = programs[first:] + programs[:first]
             for group in [programs] if scenario.together else ([one] for one in programs):
-                _run(scenario, group, results)
+                try:
+                    _run(scenario, group, results)
+                except TimeoutError as error:  # the other scenarios' figures are still worth having
+                    print(error, file=sys.stderr)
+                    results.failed.append(scenario.name)
     return results
 
 
