@@ -108,10 +108,10 @@ def _since_release(results: Results) -> Iterator[Row]:
 
 def _wear(results: Results) -> Iterator[Row]:
     megabytes = results.median("wear", "bytes a second") * 86_400 / 1e6
-    lag = max(results.median("wear", f"{kind} lag") for kind in ("software", "hardware"))
+    lag = results.median("wear", "lag")
     written = _verdict(f"{MOST_MEGABYTES} MB", megabytes <= MOST_MEGABYTES)
     yield "written in a day", f"{megabytes:.0f} MB", written if megabytes else "unknown: TMPDIR is no disk"
-    yield "the total that lags most", f"{lag:.0f} s", _verdict(f"{LONGEST_LAG} s", lag <= LONGEST_LAG)
+    yield "the longest lag of a total", f"{lag:.0f} s", _verdict(f"{LONGEST_LAG} s", lag <= LONGEST_LAG)
 
 
 def _wall_switch(results: Results) -> Iterator[Row]:

@@ -146,21 +146,19 @@ def overload(trial: Trial) -> Samples:
 
 
 def wear(trial: Trial) -> Samples:
+    """Each meter pulses once a second, so the pulses that its total lacks are the seconds that it lags."""
     adapters, chips = range(len(trial.job.adapters)), range(trial.job.chips)
-    meters = {
-        "software": [
-            trial.program.input(one, chip, pin) for one in adapters for chip in chips for pin in range(8)
-        ],
-        "hardware": [f"bench/adapter{one}/{name}" for one in adapters for name in HARDWARE_COUNTERS],
-    }
+    meters = [trial.program.input(one, chip, pin) for one in adapters for chip in chips for pin in range(8)]
+    meters += [f"bench/adapter{one}/{name}" for one in adapters for name in HARDWARE_COUNTERS]
     trial.start_meters()
     started = monotonic()
     trial.rest(METERS_SETTLE)
-    began, before = monotonic(), trial.written_bytes()
-    trial.rest(METERS_WINDOW)
+    began, before, lags = monotonic(), trial.written_bytes(), []
+    while monotonic() < began + METERS_WINDOW:
+        trial.rest(0.25)
+        lags.append(monotonic() - started - min(int(trial.latest[topic]) for topic in meters))
     yield "bytes a second", (trial.written_bytes() - before) / (monotonic() - began)
-    for kind, topics in meters.items():
-        yield f"{kind} lag", monotonic() - started - min(int(trial.latest[topic]) for topic in topics)
+    yield "lag", max(lags)
 
 
 class Scenario(NamedTuple):

@@ -27,7 +27,7 @@ N = TypeVar("N", bound=Node)
 
 TOP_KEYS = ("mqtt", "web", "state_dir", "adapters", "devices")
 TOP_OPTIONS: Options = {
-    vol.Optional("save_interval", default="5s", description="How often busy counters reach the disk."): (
+    vol.Optional("save_interval", default="10s", description="How often busy counters reach the disk."): (
         Duration("0s", "1h")
     ),
 }

@@ -89,5 +89,5 @@ class Config(NamedTuple):
     """Each as `file:line: key: cause and suggestion`."""
     hidden: frozenset[tuple[str | int, ...]] = frozenset()
     """The keys, as written, that lead to each value from `!secret` or `!env`."""
-    save_interval: float = 5
+    save_interval: float = 10
     web: WebConfig | None = None

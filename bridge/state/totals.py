@@ -110,6 +110,8 @@ class FlushBudget:
     """On average one block for each interval. What a quiet spell has saved up may be spent at once."""
 
     SAVED_UP = 3
+    AFTER_POLLS = 0.5
+    """Polls come at multiples of their interval. A flush just after them adds little to a count's delay."""
 
     def __init__(self, interval: float) -> None:
         self._interval = interval
@@ -117,7 +119,8 @@ class FlushBudget:
 
     @property
     def next_flush(self) -> float:
-        return self._spent_until - self.SAVED_UP * self._interval
+        due = self._spent_until - self.SAVED_UP * self._interval
+        return due - (due - self.AFTER_POLLS) % self._interval if self._interval and due > 0 else due
 
     def spend(self, blocks: int, now: float) -> None:
         self._spent_until = max(self._spent_until, now) + blocks * self._interval

@@ -103,7 +103,15 @@ def test_however_pulses_come_the_flushes_keep_to_their_budget(pauses, blocks):
         if now >= budget.next_flush:
             budget.spend(blocks, now)
             written += blocks
-    assert written <= now / 5 + 3 + blocks + 1e-6
+    assert written <= now / 5 + 4 + blocks + 1e-6
+
+
+def test_busy_counters_are_flushed_just_after_the_polls_of_that_interval():
+    budget, now, flushes = FlushBudget(10), 1003.0, []
+    for _ in range(8):
+        flushes.append(now := max(now, budget.next_flush))
+        budget.spend(1, now)
+    assert flushes == [1003] * 4 + [1010.5, 1020.5, 1030.5, 1040.5]
 
 
 def test_two_hundred_counters_share_one_block(tmp_path):
