@@ -2,7 +2,6 @@
 
 import os
 import stat
-import tempfile
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -54,6 +53,8 @@ class ConfigFile:
 
 
 def _write_whole(path: Path, data: bytes, like: os.stat_result | None) -> None:
+    import tempfile  # only a bridge whose page edits needs it
+
     descriptor, name = tempfile.mkstemp(prefix=f".{path.name}.", dir=path.parent)
     draft = Path(name)
     try:

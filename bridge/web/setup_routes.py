@@ -26,13 +26,14 @@ from bridge.web.handler import EditingRoute, in_thread, outcome
 from bridge.web.layout import Json
 from bridge.web.masking import mask, mask_all, secret_numbers
 from devices.catalogue import all_chips, board_class
-from devices.channel import OUTPUT_ROLES
+from devices.channel import Role
 from devices.chip import Chip
 from devices.kit.expander import Expander
 from devices.kit.multiplexer import Multiplexer
 
 MOST_CHANGES = 256
 MOST_WAITING = 4
+PLAIN_INPUTS = Role.DIGITAL_IN | Role.ANALOG_IN
 CHANGED = "the file has changed since it was read. Read it again, and repeat your change."
 
 
@@ -263,7 +264,7 @@ class Probe(EditingRoute):
                 trouble = mask(str(refusal))
         settings = as_found(kind, settings, info)
         inputs = {
-            name: role for name, role in board_roles(kind, settings, info).items() if role not in OUTPUT_ROLES
+            name: role for name, role in board_roles(kind, settings, info).items() if role in PLAIN_INPUTS
         }
         return {
             "firmware": driver.firmware,

@@ -22,8 +22,18 @@ const VIEWS = {
   node: { under: "", draw: nodeView, offered: running },
   wire: { title: "Find a wire", icon: "wire", draw: wireView, offered: running },
   bus: { title: "Bus", icon: "bus", draw: busView, offered: running },
-  rehearse: { title: "Rehearse", icon: "rehearse", draw: rehearseView, offered: () => running() && house.status.simulation },
-  setup: { title: "Set up", icon: "setup", draw: () => (running() ? setupView() : welcomeView()), offered: editing },
+  rehearse: {
+    title: "Rehearse",
+    icon: "rehearse",
+    draw: rehearseView,
+    offered: () => running() && house.status.simulation,
+  },
+  setup: {
+    title: "Set up",
+    icon: "setup",
+    draw: () => (running() ? setupView() : welcomeView()),
+    offered: editing,
+  },
   adapter: { under: "setup", draw: adapterView, offered: editing, steady: true },
   file: { under: "setup", draw: editorView, offered: editing, steady: true },
   log: { title: "Log", icon: "log", draw: logView, offered: () => true },
@@ -51,7 +61,9 @@ function drawNavigation() {
   const current = VIEWS[name].under ?? name;
   const links = Object.entries(VIEWS)
     .filter(([, view]) => view.title && view.offered())
-    .map(([key, view]) => h("a", { href: `#/${key}`, "aria-current": key === current && "page" }, icon(view.icon), view.title));
+    .map(([key, view]) =>
+      h("a", { href: `#/${key}`, "aria-current": key === current && "page" }, icon(view.icon), view.title),
+    );
   fill(document.querySelector("nav"), links);
   document.title = `${VIEWS[current].title} · i2c2mqtt`;
 }
@@ -69,16 +81,31 @@ function drawStatus() {
   update(
     "connection",
     isLive && status.simulation && h("span.pill.wide-only", "Simulated"),
-    isLive && running() && h(`span.presence.${status.broker ? "online" : "offline"}`, status.broker ? "Broker connected" : "No broker"),
+    isLive &&
+      running() &&
+      h(
+        `span.presence.${status.broker ? "online" : "offline"}`,
+        status.broker ? "Broker connected" : "No broker",
+      ),
     isLive && house.login && action("button.quiet", "Log out", () => request("DELETE", "login")),
   );
   const isStale = isLive && running() && status.mistakes.length > 0;
   update(
     "notices",
-    link === "lost" && h("p.notice.bad", "The bridge does not answer, so what you see may be out of date. Trying again…"),
-    isLive && status.trouble && h("p.notice", sentence(status.trouble), !status.broker && " Everything here works without it."),
-    isLive && status.reload_waits && h("p.notice", "The new configuration takes effect once the covers have stopped."),
-    isStale && h("p.notice.bad", "The file was not reloaded, and the earlier configuration still runs. ", status.mistakes[0]),
+    link === "lost" &&
+      h("p.notice.bad", "The bridge does not answer, so what you see may be out of date. Trying again…"),
+    isLive &&
+      status.trouble &&
+      h("p.notice", sentence(status.trouble), !status.broker && " Everything here works without it."),
+    isLive &&
+      status.reload_waits &&
+      h("p.notice", "The new configuration takes effect once the covers have stopped."),
+    isStale &&
+      h(
+        "p.notice.bad",
+        "The file was not reloaded, and the earlier configuration still runs. ",
+        status.mistakes[0],
+      ),
   );
 }
 
@@ -94,7 +121,17 @@ function drawLogin() {
     busy(button, logIn, (error) => fill(trouble, problem(error)));
   };
   fill(document.querySelector("nav"));
-  fill(main, h("form.card.padded.login", { onsubmit }, h("h1", "Log in"), h("label.field", h("span", "Password"), password), trouble, button));
+  fill(
+    main,
+    h(
+      "form.card.padded.login",
+      { onsubmit },
+      h("h1", "Log in"),
+      h("label.field", h("span", "Password"), password),
+      trouble,
+      button,
+    ),
+  );
   password.focus();
 }
 

@@ -9,9 +9,18 @@ const ON = ["ON", "open"];
 const OPENING = ["Open", "Closed"];
 const DETECTED = ["Detected", "Clear"];
 const BINARY_WORDS = {
-  door: OPENING, garage_door: OPENING, opening: OPENING, window: OPENING,
-  gas: DETECTED, motion: DETECTED, occupancy: DETECTED, smoke: DETECTED, vibration: DETECTED,
-  lock: ["Unlocked", "Locked"], moisture: ["Wet", "Dry"], problem: ["Problem", "OK"],
+  door: OPENING,
+  garage_door: OPENING,
+  opening: OPENING,
+  window: OPENING,
+  gas: DETECTED,
+  motion: DETECTED,
+  occupancy: DETECTED,
+  smoke: DETECTED,
+  vibration: DETECTED,
+  lock: ["Unlocked", "Locked"],
+  moisture: ["Wet", "Dry"],
+  problem: ["Problem", "OK"],
 };
 
 const isKnown = (payload) => payload !== undefined && payload !== "None" && payload !== "";
@@ -20,7 +29,12 @@ const stateTopic = (commandTopic) => commandTopic.replace(/\/set$/, "");
 /** What stands beside the name, by platform. */
 const MAIN = {
   binary_sensor: (entity) => badge(entity.state_topic, BINARY_WORDS[entity.device_class] ?? ["On", "Off"]),
-  button: (entity) => h("button", { onclick: () => command(entity.command_topic, "PRESS"), "aria-label": `Press ${entity.name}` }, "Press"),
+  button: (entity) =>
+    h(
+      "button",
+      { onclick: () => command(entity.command_topic, "PRESS"), "aria-label": `Press ${entity.name}` },
+      "Press",
+    ),
   climate: (entity) => [entity.action_topic && text(entity.action_topic), modes(entity)],
   cover: (entity) => [text(entity.state_topic), coverButtons(entity)],
   event: latestEvent,
@@ -33,20 +47,29 @@ const MAIN = {
 
 /** What stands below it, by the level of each further command topic. */
 const FURTHER = {
-  brightness: (name, topic, entity) => slider(name, topic, 0, entity.brightness_scale ?? 255, (part) => `${Math.round(part * 100)} %`),
-  color_temp: (name, topic, entity) => slider(name, topic, entity.min_kelvin ?? 2000, entity.max_kelvin ?? 6500, (_, kelvin) => `${kelvin} K`),
+  brightness: (name, topic, entity) =>
+    slider(name, topic, 0, entity.brightness_scale ?? 255, (part) => `${Math.round(part * 100)} %`),
+  color_temp: (name, topic, entity) =>
+    slider(name, topic, entity.min_kelvin ?? 2000, entity.max_kelvin ?? 6500, (_, kelvin) => `${kelvin} K`),
   position: percentage,
   rgb: colour,
   rgbw: colour,
   target: (name, topic, entity) =>
-    numberField(name, topic, { min: entity.min_temp, max: entity.max_temp, step: entity.temp_step }, `°${entity.temperature_unit ?? "C"}`),
+    numberField(
+      name,
+      topic,
+      { min: entity.min_temp, max: entity.max_temp, step: entity.temp_step },
+      `°${entity.temperature_unit ?? "C"}`,
+    ),
   tilt: percentage,
 };
 const LABELS = { color_temp: "Warmth", rgb: "Colour", rgbw: "Colour" };
 
 export function entityRow(node, entity, { isLarge = false, tool = null } = {}) {
   const own = `${node.id}/${entity.id}`;
-  const topics = Object.entries(entity).filter(([key, topic]) => key.endsWith("_topic") && topic.endsWith("/set"));
+  const topics = Object.entries(entity).filter(
+    ([key, topic]) => key.endsWith("_topic") && topic.endsWith("/set"),
+  );
   const further = topics.map(([, topic]) => topic).filter((topic) => topic !== `${own}/set`);
   const main = MAIN[entity.platform] ?? (() => text(own));
   const channels = entity.channels?.filter((channel) => channel !== entity.id) ?? [];
@@ -64,18 +87,34 @@ export function entityRow(node, entity, { isLarge = false, tool = null } = {}) {
 function furtherRow(entity, topic) {
   const level = topic.split("/").at(-2);
   const label = LABELS[level] ?? words(level);
-  return h("div.row.further", h("span.name", label), (FURTHER[level] ?? textField)(`${entity.name}: ${label}`, topic, entity));
+  return h(
+    "div.row.further",
+    h("span.name", label),
+    (FURTHER[level] ?? textField)(`${entity.name}: ${label}`, topic, entity),
+  );
 }
 
 /** With a button, since a total that is set by accident cannot be undone in Home Assistant's statistics. */
 function totalForm(entity) {
-  const input = h("input.number", { type: "number", min: 0, step: "any", required: true, "aria-label": `New total of ${entity.name}` });
+  const input = h("input.number", {
+    type: "number",
+    min: 0,
+    step: "any",
+    required: true,
+    "aria-label": `New total of ${entity.name}`,
+  });
   const onsubmit = async (event) => {
     event.preventDefault();
     await command(`${entity.state_topic}/set`, input.value);
     input.value = "";
   };
-  return h("form.row.further", { onsubmit }, h("span.name", "New total"), input, h("button", { type: "submit" }, "Set"));
+  return h(
+    "form.row.further",
+    { onsubmit },
+    h("span.name", "New total"),
+    input,
+    h("button", { type: "submit" }, "Set"),
+  );
 }
 
 function text(topic) {
@@ -114,7 +153,8 @@ function reading(entity) {
 
 function latestEvent(entity) {
   const element = h("span.muted.state");
-  const show = ([time, payload]) => fill(element, words(JSON.parse(payload).event_type), h("time", clock(time)));
+  const show = ([time, payload]) =>
+    fill(element, words(JSON.parse(payload).event_type), h("time", clock(time)));
   const latest = house.events[entity.state_topic];
   if (latest) show(latest);
   else element.textContent = "No event yet";
@@ -126,37 +166,69 @@ function latestEvent(entity) {
 function toggle(entity) {
   const [on, off] = entity.platform === "valve" ? ["OPEN", "CLOSE"] : ["ON", "OFF"];
   const send = (payload) => command(entity.command_topic, payload);
-  const lever = h("button.switch", { role: "switch", "aria-label": entity.name, onclick: () => send(lever.ariaChecked === "true" ? off : on) });
+  const lever = h("button.switch", {
+    role: "switch",
+    "aria-label": entity.name,
+    onclick: () => send(lever.ariaChecked === "true" ? off : on),
+  });
   const button = (payload) =>
-    h("button", { onclick: () => send(payload), "aria-label": `${entity.name}: ${payload.toLowerCase()}` }, words(payload.toLowerCase()));
+    h(
+      "button",
+      { onclick: () => send(payload), "aria-label": `${entity.name}: ${payload.toLowerCase()}` },
+      words(payload.toLowerCase()),
+    );
   const element = h("span.control");
   watch(entity.state_topic, (payload) => {
     lever.ariaChecked = String(ON.includes(payload));
     if (isKnown(payload) && lever.parentNode) return;
     const hadFocus = element.contains(document.activeElement);
-    fill(element, isKnown(payload) ? lever : [h("span.muted.state", "Unknown"), h("span.group", button(off), button(on))]);
+    fill(
+      element,
+      isKnown(payload) ? lever : [h("span.muted.state", "Unknown"), h("span.group", button(off), button(on))],
+    );
     if (hadFocus) element.querySelector("button").focus();
   });
   return element;
 }
 
 function coverButtons(entity) {
-  const offered = [["OPEN", "up"], ["STOP", "stop"], ["CLOSE", "down"]];
+  const offered = [
+    ["OPEN", "up"],
+    ["STOP", "stop"],
+    ["CLOSE", "down"],
+  ];
   const button = ([word, sign]) =>
-    h("button.square", { onclick: () => command(entity.command_topic, word), "aria-label": `${words(word.toLowerCase())} ${entity.name}` }, icon(sign));
+    h(
+      "button.square",
+      {
+        onclick: () => command(entity.command_topic, word),
+        "aria-label": `${words(word.toLowerCase())} ${entity.name}`,
+      },
+      icon(sign),
+    );
   return h("span.group", offered.map(button));
 }
 
 function modes(entity) {
   const buttons = entity.modes.map((mode) =>
-    h("button", { onclick: () => command(entity.mode_command_topic, mode), "aria-label": `${entity.name}: ${mode}` }, words(mode)),
+    h(
+      "button",
+      { onclick: () => command(entity.mode_command_topic, mode), "aria-label": `${entity.name}: ${mode}` },
+      words(mode),
+    ),
   );
-  watch(entity.mode_state_topic, (payload) => buttons.forEach((button, index) => (button.ariaPressed = String(entity.modes[index] === payload))));
+  watch(entity.mode_state_topic, (payload) =>
+    buttons.forEach((button, index) => (button.ariaPressed = String(entity.modes[index] === payload))),
+  );
   return h("span.group", buttons);
 }
 
 /** Ties an input to a topic. A state does not overwrite what is being typed or dragged. */
-function tie(input, topic, { show = (payload) => (input.value = payload ?? ""), read = () => input.value } = {}) {
+function tie(
+  input,
+  topic,
+  { show = (payload) => (input.value = payload ?? ""), read = () => input.value } = {},
+) {
   let isEdited = false;
   const refresh = () => {
     const payload = house.states[stateTopic(topic)];
@@ -181,7 +253,14 @@ function tie(input, topic, { show = (payload) => (input.value = payload ?? ""), 
 }
 
 function numberField(name, topic, { min, max, step }, unit) {
-  const input = h("input.number", { type: "number", min, max, step: step ?? "any", placeholder: "–", "aria-label": name });
+  const input = h("input.number", {
+    type: "number",
+    min,
+    max,
+    step: step ?? "any",
+    placeholder: "–",
+    "aria-label": name,
+  });
   return h("span.control", tie(input, topic), h("span.unit", unit));
 }
 
@@ -211,14 +290,25 @@ function percentage(name, topic) {
 
 function colour(name, topic) {
   const picker = h("input", { type: "color", "aria-label": name });
-  const white = topic.endsWith("/rgbw/set") && h("input", { type: "range", min: 0, max: 255, "aria-label": `${name}: white` });
+  const white =
+    topic.endsWith("/rgbw/set") &&
+    h("input", { type: "range", min: 0, max: 255, "aria-label": `${name}: white` });
   const paint = () => white && white.style.setProperty("--part", `${white.value / 2.55}%`);
   const show = (payload) => {
     const parts = (payload ?? "255,255,255,0").split(",").map(Number);
-    picker.value = `#${parts.slice(0, 3).map((part) => part.toString(16).padStart(2, "0")).join("")}`;
+    picker.value = `#${parts
+      .slice(0, 3)
+      .map((part) => part.toString(16).padStart(2, "0"))
+      .join("")}`;
     if (white) white.value = parts[3];
     paint();
   };
-  const read = () => [...picker.value.match(/\w\w/g).map((hex) => parseInt(hex, 16)), ...(white ? [white.value] : [])].join(",");
-  return tie(h("span.control.colour", { oninput: paint }, white && ["White", white], picker), topic, { show, read });
+  const read = () =>
+    [...picker.value.match(/\w\w/g).map((hex) => parseInt(hex, 16)), ...(white ? [white.value] : [])].join(
+      ",",
+    );
+  return tie(h("span.control.colour", { oninput: paint }, white && ["White", white], picker), topic, {
+    show,
+    read,
+  });
 }

@@ -48,7 +48,11 @@ export function svg(name, attributes, ...children) {
 }
 
 export function icon(name) {
-  return svg("svg", { class: "icon", viewBox: "0 0 24 24", "aria-hidden": "true" }, svg("path", { d: ICONS[name] }));
+  return svg(
+    "svg",
+    { class: "icon", viewBox: "0 0 24 24", "aria-hidden": "true" },
+    svg("path", { d: ICONS[name] }),
+  );
 }
 
 export function heading(title, lead, ...tools) {
@@ -112,5 +116,9 @@ export function action(tag, label, work) {
 
 export function problem(error) {
   const messages = error.mistakes?.map((mistake) => mistake.message) ?? [error.message];
-  return h("div.notice.bad", { role: "alert" }, messages.map((message) => h("p", sentence(message))));
+  return h(
+    "div.notice.bad",
+    { role: "alert" },
+    messages.map((message) => h("p", sentence(message))),
+  );
 }

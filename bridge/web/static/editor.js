@@ -12,12 +12,27 @@ let draft = null;
 addEventListener("beforeunload", (event) => draft && event.preventDefault());
 
 export function editorView() {
-  return [h("p.crumbs", h("a", { href: "#/setup" }, "Set up")), heading("The configuration file", "It is checked as you type. Saving keeps the previous file."), editor()];
+  return [
+    h("p.crumbs", h("a", { href: "#/setup" }, "Set up")),
+    heading("The configuration file", "It is checked as you type. Saving keeps the previous file."),
+    editor(),
+  ];
 }
 
 export function editor() {
-  const area = h("textarea", { wrap: "off", spellcheck: "false", autocapitalize: "off", autocorrect: "off", "aria-label": "The configuration file" });
-  const [numbers, marks, list, verdict] = [h("pre", { "aria-hidden": "true" }), h("div.marks"), h("div.stack"), h("span.muted.grow", { role: "status" })];
+  const area = h("textarea", {
+    wrap: "off",
+    spellcheck: "false",
+    autocapitalize: "off",
+    autocorrect: "off",
+    "aria-label": "The configuration file",
+  });
+  const [numbers, marks, list, verdict] = [
+    h("pre", { "aria-hidden": "true" }),
+    h("div.marks"),
+    h("div.stack"),
+    h("span.muted.grow", { role: "status" }),
+  ];
   const [save, revert] = [h("button.primary", "Save"), h("button", "Read again")];
   let file = null;
   let timer = null;
@@ -40,10 +55,20 @@ export function editor() {
       element.style.setProperty("--line-index", line - 1);
       return element;
     };
-    const entry = ({ line, message }) => h("li.top-aligned", line && h("button.quiet.line", { onclick: () => goTo(line) }, `Line ${line}`), h("span", message));
+    const entry = ({ line, message }) =>
+      h(
+        "li.top-aligned",
+        line && h("button.quiet.line", { onclick: () => goTo(line) }, `Line ${line}`),
+        h("span", message),
+      );
     fill(marks, findings.filter((finding) => finding.line).map(mark));
     fill(list, findings.length > 0 && h(`ul.list.findings.${kind}`, findings.map(entry)));
-    const summary = kind === "bad" ? counted(findings.length, "mistake") : findings.length ? counted(findings.length, "warning") : "No mistakes";
+    const summary =
+      kind === "bad"
+        ? counted(findings.length, "mistake")
+        : findings.length
+          ? counted(findings.length, "warning")
+          : "No mistakes";
     fill(verdict, summary, draft && " · not saved");
   };
   const fail = (error) => (error.mistakes ? show(error.mistakes, "bad") : fill(list, problem(error)));
@@ -57,7 +82,9 @@ export function editor() {
     }
   };
   const read = async () => {
-    const { body, version } = draft ? { body: draft.file.text, version: draft.file.version } : await request("GET", "api/config");
+    const { body, version } = draft
+      ? { body: draft.file.text, version: draft.file.version }
+      : await request("GET", "api/config");
     file = { text: body, version };
     area.value = draft?.value ?? body;
     area.readOnly = false;
@@ -88,7 +115,14 @@ export function editor() {
     } else if (event.key === "Enter" && !event.isComposing) {
       const line = area.value.slice(0, area.selectionStart).split("\n").at(-1);
       // Unlike setRangeText, this can be undone.
-      if (document.execCommand("insertText", false, `\n${line.match(/^ */)[0]}${line.endsWith(":") ? "  " : ""}`)) event.preventDefault();
+      if (
+        document.execCommand(
+          "insertText",
+          false,
+          `\n${line.match(/^ */)[0]}${line.endsWith(":") ? "  " : ""}`,
+        )
+      )
+        event.preventDefault();
     }
   });
   save.addEventListener("click", () => file && busy(save, store, fail));
@@ -98,5 +132,10 @@ export function editor() {
     busy(revert, read, fail);
   });
   read().catch(fail);
-  return h("section.card.editor", h("div.sheet", h("div.lines", marks, numbers, area)), list, h("footer.tools", verdict, revert, save));
+  return h(
+    "section.card.editor",
+    h("div.sheet", h("div.lines", marks, numbers, area)),
+    list,
+    h("footer.tools", verdict, revert, save),
+  );
 }

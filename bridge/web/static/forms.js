@@ -5,7 +5,15 @@ import { get, request } from "./api.js";
 import { h, toast, withCode, words } from "./dom.js";
 
 const TRUE = ["true", "yes", "on", "1"];
-const LABELS = { raw_i2c: "Raw I²C", tls: "TLS", pullup: "Pull-up", pullups: "Pull-ups", dip_address: "DIP address", ntc: "NTC", uart: "UART" };
+const LABELS = {
+  raw_i2c: "Raw I²C",
+  tls: "TLS",
+  pullup: "Pull-up",
+  pullups: "Pull-ups",
+  dip_address: "DIP address",
+  ntc: "NTC",
+  uart: "UART",
+};
 
 let catalogue = null;
 let serial = 0;
@@ -14,7 +22,8 @@ let serial = 0;
 export async function openFile() {
   catalogue ??= await get("api/config/schema");
   const { body, version } = await request("GET", "api/config/tree");
-  const save = async (changes) => reportSaved((await request("POST", "api/config/tree", { changes }, version)).body);
+  const save = async (changes) =>
+    reportSaved((await request("POST", "api/config/tree", { changes }, version)).body);
   return { ...body, catalogue, save };
 }
 
@@ -26,7 +35,9 @@ export function reportSaved({ failed, new_warnings }) {
 
 /** The schema of one type, in a mapping from names to typed things. */
 export function schemaOf(named, type) {
-  const found = named.additionalProperties.allOf.find((one) => new RegExp(one.if.properties.type.pattern).test(type));
+  const found = named.additionalProperties.allOf.find((one) =>
+    new RegExp(one.if.properties.type.pattern).test(type),
+  );
   const { type: _, entities: __, ...properties } = found?.then.properties ?? {};
   return { properties, required: found?.then.required ?? [] };
 }
@@ -41,14 +52,20 @@ export function labelled(label, input, description) {
   input.id = `field-${++serial}`;
   if (hint) input.setAttribute("aria-describedby", hint.id);
   const caption = h("label", { for: input.id }, label);
-  return input.type === "checkbox" ? h("div.field.check", input, caption, hint) : h("div.field", caption, input, hint);
+  return input.type === "checkbox"
+    ? h("div.field.check", input, caption, hint)
+    : h("div.field", caption, input, hint);
 }
 
 /** `choices` are values, or pairs of a value and its label. */
 export function select(choices, value, attributes = {}) {
   const pairs = choices.map((choice) => (Array.isArray(choice) ? choice : [choice, choice]));
   if (value && !pairs.some(([own]) => own === value)) pairs.push([value, value]);
-  const element = h("select", attributes, pairs.map(([own, label]) => h("option", { value: own }, label)));
+  const element = h(
+    "select",
+    attributes,
+    pairs.map(([own, label]) => h("option", { value: own }, label)),
+  );
   if (value != null && pairs.some(([own]) => own === value)) element.value = value;
   return element;
 }
@@ -56,8 +73,11 @@ export function select(choices, value, attributes = {}) {
 function asText(value) {
   if (value == null || typeof value === "string") return value ?? "";
   if (Array.isArray(value)) return value[0];
-  const inner = (item) => (typeof item === "string" && !/^[\w/][\w/.-]*$/.test(item) ? JSON.stringify(item) : asText(item));
-  return `{${Object.entries(value).map(([key, item]) => `${inner(key)}: ${inner(item)}`).join(", ")}}`;
+  const inner = (item) =>
+    typeof item === "string" && !/^[\w/][\w/.-]*$/.test(item) ? JSON.stringify(item) : asText(item);
+  return `{${Object.entries(value)
+    .map(([key, item]) => `${inner(key)}: ${inner(item)}`)
+    .join(", ")}}`;
 }
 
 const isReference = (text) => /^!(secret|env) /.test(text);
@@ -71,12 +91,21 @@ function control(key, schema, text, isRequired, choices) {
     return [input, () => (input.checked === usual ? "" : String(input.checked))];
   }
   const usual = schema.default == null || typeof schema.default === "object" ? "" : String(schema.default);
-  choices ??= isBoolean ? ["true", "false"] : schema.enum && [...new Set(schema.enum.filter((one) => typeof one !== "boolean").map(String))];
+  choices ??= isBoolean
+    ? ["true", "false"]
+    : schema.enum && [...new Set(schema.enum.filter((one) => typeof one !== "boolean").map(String))];
   // Nothing is chosen for the user: a channel that was overlooked would become an output.
   const unset = isRequired ? "Choose…" : usual ? `${usual} (default)` : "Not set";
   const none = isRequired && choices?.length === 1 ? [] : [["", unset]];
   const type = key === "password" && !isReference(text) ? "password" : "text";
-  const attributes = { type, value: text, placeholder: usual, spellcheck: "false", autocapitalize: "off", autocomplete: type === "password" ? "new-password" : "off" };
+  const attributes = {
+    type,
+    value: text,
+    placeholder: usual,
+    spellcheck: "false",
+    autocapitalize: "off",
+    autocomplete: type === "password" ? "new-password" : "off",
+  };
   const input = choices ? select([...none, ...choices], text) : h("input", attributes);
   input.required = isRequired;
   return [input, () => (type === "password" ? input.value : input.value.trim())];
@@ -86,18 +115,32 @@ function control(key, schema, text, isRequired, choices) {
 export function optionsForm({ properties, required }, written = {}, { first = [], choices = {} } = {}) {
   const fields = Object.entries(properties).map(([key, schema]) => {
     const [input, read] = control(key, schema, asText(written[key]), required.includes(key), choices[key]);
-    const isCompound = Boolean(schema.anyOf) || [schema.type].flat().some((type) => type === "array" || type === "object");
-    const value = () => (isReference(read()) || (isCompound && /^[[{]/.test(read())) ? [read()] : read() || null);
+    const isCompound =
+      Boolean(schema.anyOf) || [schema.type].flat().some((type) => type === "array" || type === "object");
+    const value = () =>
+      isReference(read()) || (isCompound && /^[[{]/.test(read())) ? [read()] : read() || null;
     const element = labelled(LABELS[key] ?? words(key), input, schema.description);
-    return { key, input, read, value, element, initial: read(), isShown: required.includes(key) || first.includes(key) || read() !== "" };
+    return {
+      key,
+      input,
+      read,
+      value,
+      element,
+      initial: read(),
+      isShown: required.includes(key) || first.includes(key) || read() !== "",
+    };
   });
   const folded = fields.filter((field) => !field.isShown).map((field) => field.element);
   return {
     shown: fields.filter((field) => field.isShown).map((field) => field.element),
     folded: folded.length > 0 && h("details", h("summary", "More options"), h("div.fields", folded)),
     input: (key) => fields.find((field) => field.key === key)?.input,
-    values: () => Object.fromEntries(fields.filter((field) => field.read()).map((field) => [field.key, field.value()])),
+    values: () =>
+      Object.fromEntries(fields.filter((field) => field.read()).map((field) => [field.key, field.value()])),
     /** Only what was touched, so that the rest stays in the file as it was written. */
-    changes: (path) => fields.filter((field) => field.read() !== field.initial).map((field) => ({ path: [...path, field.key], value: field.value() })),
+    changes: (path) =>
+      fields
+        .filter((field) => field.read() !== field.initial)
+        .map((field) => ({ path: [...path, field.key], value: field.value() })),
   };
 }

@@ -18,16 +18,28 @@ const entityCount = (nodes) => nodes.reduce((sum, node) => sum + node.entities.l
 /** The chips on a node's bus or behind it, each followed by those behind itself. */
 function below(node) {
   const direct = house.nodes.filter((chip) => (chip.multiplexer?.[0] ?? chip.adapter) === node.id);
-  return direct.flatMap((chip) => [chip, ...(house.nodes.some((other) => other.multiplexer?.[0] === chip.id) ? below(chip) : [])]);
+  return direct.flatMap((chip) => [
+    chip,
+    ...(house.nodes.some((other) => other.multiplexer?.[0] === chip.id) ? below(chip) : []),
+  ]);
 }
 
 export function houseView() {
   const [total, cards] = [entityCount(house.nodes), adapters().map(adapterCard)];
-  const summary = [counted(cards.length, "adapter"), counted(house.nodes.length - cards.length, "chip"), counted(total, "entity", "entities")];
+  const summary = [
+    counted(cards.length, "adapter"),
+    counted(house.nodes.length - cards.length, "chip"),
+    counted(total, "entity", "entities"),
+  ];
   const list = h(total > MANY ? "div.cards.many" : "div.cards", cards);
   const nothing = h("p.empty", { hidden: true }, "Nothing has that name.");
   const oninput = ({ target }) => (nothing.hidden = filter(list, target.value.trim().toLowerCase()));
-  const search = h("input.search", { type: "search", placeholder: "Search", "aria-label": "Search the house", oninput });
+  const search = h("input.search", {
+    type: "search",
+    placeholder: "Search",
+    "aria-label": "Search the house",
+    oninput,
+  });
   return [heading("House", [summary.join(" · "), offlineCount()], search), list, nothing];
 }
 
@@ -48,7 +60,9 @@ function filter(list, wanted) {
     const node = nodeById(section.dataset.node);
     const isWanted = has(node.name, node.id, node.model, node.address, node.area);
     const rows = [...section.querySelectorAll(".entity")];
-    rows.forEach((row, index) => (row.hidden = !isWanted && !has(node.entities[index].name, row.dataset.topic)));
+    rows.forEach(
+      (row, index) => (row.hidden = !isWanted && !has(node.entities[index].name, row.dataset.topic)),
+    );
     section.dataset.found = isWanted || rows.some((row) => !row.hidden);
     section.hidden = Boolean(node.adapter) && section.dataset.found === "false";
   }
@@ -62,14 +76,28 @@ function adapterCard(adapter) {
   return h(
     isWide ? "article.card.adapter.wide" : "article.card.adapter",
     nodeSection(adapter, "h2"),
-    chips.length > 0 && h("div.chips", chips.map((chip) => nodeSection(chip, "h3"))),
+    chips.length > 0 &&
+      h(
+        "div.chips",
+        chips.map((chip) => nodeSection(chip, "h3")),
+      ),
     linkFigures(adapter),
   );
 }
 
 function nodeSection(node, level) {
-  const head = h("header", h("div", h(level, nodeLink(node)), h("p.muted", whereabouts(node))), presence(node));
-  const section = h(node.multiplexer ? "section.node.behind" : "section.node", { "data-node": node.id }, head, trouble(node), entityList(node));
+  const head = h(
+    "header",
+    h("div", h(level, nodeLink(node)), h("p.muted", whereabouts(node))),
+    presence(node),
+  );
+  const section = h(
+    node.multiplexer ? "section.node.behind" : "section.node",
+    { "data-node": node.id },
+    head,
+    trouble(node),
+    entityList(node),
+  );
   section.style.setProperty("--rows", node.entities.length);
   return section;
 }
@@ -104,7 +132,10 @@ function trouble(node) {
 /** While the node is offline its last states stay, dimmed, and its controls are disabled. */
 function entityList(node, options = () => ({})) {
   if (!node.entities.length) return null;
-  const list = h("ul.entities", node.entities.map((entity) => entityRow(node, entity, options(entity))));
+  const list = h(
+    "ul.entities",
+    node.entities.map((entity) => entityRow(node, entity, options(entity))),
+  );
   const show = (payload) => {
     const isAway = payload !== "online";
     if (list.classList.contains("away") === isAway) return;
@@ -123,13 +154,23 @@ function linkFigures(adapter) {
     load.textContent = `Link load ${percent ?? "–"} %`;
   });
   watch(`${adapter.id}/errors`, (count = 0) => fill(errors, counted(Number(count), "error")));
-  watch(`${adapter.id}/reconnects`, (count = 0) => fill(reconnects, count > 0 && counted(Number(count), "reconnect")));
+  watch(`${adapter.id}/reconnects`, (count = 0) =>
+    fill(reconnects, count > 0 && counted(Number(count), "reconnect")),
+  );
   return h("footer.figures", h("span.meter", bar), load, reconnects, errors);
 }
 
 export function nodeView(id) {
   const node = nodeById(id);
-  if (!node) return [heading("Not found"), h("p.empty", "The configuration has no such adapter or chip. ", h("a", { href: "#/" }, "See the house"))];
+  if (!node)
+    return [
+      heading("Not found"),
+      h(
+        "p.empty",
+        "The configuration has no such adapter or chip. ",
+        h("a", { href: "#/" }, "See the house"),
+      ),
+    ];
   const chips = below(node);
   const tool = (entity) => {
     if (!house.edit || !entity.type) return house.edit && h("span.no-tool");
@@ -140,7 +181,8 @@ export function nodeView(id) {
   const tools = house.edit && [
     action("button", "Settings", () => editNode(node)),
     !node.adapter && node.master && action("button", [icon("plus"), "Add a chip"], () => editChip(node)),
-    Object.keys(node.channels).length > 0 && action("button.primary", [icon("plus"), "Add an entity"], () => editEntity(node)),
+    Object.keys(node.channels).length > 0 &&
+      action("button.primary", [icon("plus"), "Add an entity"], () => editEntity(node)),
   ];
   const parents = [nodeById(node.adapter), nodeById(node.multiplexer?.[0])].filter(Boolean);
   const entities = entityList(node, (entity) => ({ isLarge: true, tool: tool(entity) }));
@@ -168,9 +210,13 @@ function facts(node) {
     Maker: node.manufacturer,
     Firmware: house.status.firmware?.[node.id],
     Connection: node.place && h("code", node.place),
-    Unused: Object.keys(node.channels).filter((name) => !used.has(name)).join(" "),
+    Unused: Object.keys(node.channels)
+      .filter((name) => !used.has(name))
+      .join(" "),
     Bus: node.master && h("a", { href: `#/bus/${node.id}` }, "Scan and test"),
   };
-  const list = Object.entries(rows).filter(([, value]) => value).map(([name, value]) => [h("dt", name), h("dd", value)]);
+  const list = Object.entries(rows)
+    .filter(([, value]) => value)
+    .map(([name, value]) => [h("dt", name), h("dd", value)]);
   return h("aside.card", h("dl.facts", list), !node.adapter && linkFigures(node));
 }

@@ -6,7 +6,15 @@ const RETRY = 2000;
 const NOTES_KEPT = 200;
 
 /** The body of `api/state`, and `link`: "starting", "live", "lost" or "login". */
-export const house = { link: "starting", nodes: [], states: {}, events: {}, status: {}, log: [], refused: [] };
+export const house = {
+  link: "starting",
+  nodes: [],
+  states: {},
+  events: {},
+  status: {},
+  log: [],
+  refused: [],
+};
 
 const shell = new Map();
 let view = new Map();
@@ -90,7 +98,9 @@ function takeChanges(changes) {
   for (const pin of changes.pins ?? []) tell("#pin", pin);
   for (const list of ["log", "refused"].filter((name) => changes[name])) {
     const latest = house[list].at(-1)?.serial ?? 0;
-    house[list] = [...house[list], ...changes[list].filter((note) => note.serial > latest)].slice(-NOTES_KEPT);
+    house[list] = [...house[list], ...changes[list].filter((note) => note.serial > latest)].slice(
+      -NOTES_KEPT,
+    );
     tell("#notes");
   }
   if (changes.status) {

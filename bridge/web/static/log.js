@@ -11,7 +11,13 @@ export function logView() {
       const notes = house[name];
       if (latest === (notes.at(-1)?.time ?? 0)) return; // drawing it anew would undo a selection
       latest = notes.at(-1)?.time ?? 0;
-      const line = (note) => h("li", h("time", { title: new Date(note.time * 1000).toString() }, clock(note.time)), source(note), h("span", note.text));
+      const line = (note) =>
+        h(
+          "li",
+          h("time", { title: new Date(note.time * 1000).toString() }, clock(note.time)),
+          source(note),
+          h("span", note.text),
+        );
       fill(body, notes.length ? notes.toReversed().map(line) : h("li.muted", nothing));
     });
     return h("section.card.padded", h("h2", title), body);
@@ -21,7 +27,9 @@ export function logView() {
     h(
       "div.stack",
       list("Refused commands", "refused", "No command has been refused.", (note) => h("code", note.source)),
-      list("Messages", "log", "Nothing yet.", (note) => h("span.level", { "data-level": note.source }, note.source)),
+      list("Messages", "log", "Nothing yet.", (note) =>
+        h("span.level", { "data-level": note.source }, note.source),
+      ),
     ),
   ];
 }

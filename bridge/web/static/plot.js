@@ -38,7 +38,11 @@ export function plot(entity, isLarge = false) {
 }
 
 function historyOf(node) {
-  if (!histories.has(node)) histories.set(node, get(`api/history/${node}`).catch(() => ({ values: {} })));
+  if (!histories.has(node))
+    histories.set(
+      node,
+      get(`api/history/${node}`).catch(() => ({ values: {} })),
+    );
   return histories.get(node);
 }
 
@@ -75,7 +79,10 @@ class Plot {
     inSight.add(this);
     if (!this.points) {
       const { end, interval, span, values } = await historyOf(this.node);
-      const sampled = (values[this.topic] ?? []).map((value, index, all) => [end - (all.length - 1 - index) * interval, value]);
+      const sampled = (values[this.topic] ?? []).map((value, index, all) => [
+        end - (all.length - 1 - index) * interval,
+        value,
+      ]);
       this.span = span ?? Infinity;
       this.points = [...sampled, this.latest()];
     }
@@ -90,8 +97,10 @@ class Plot {
     const [low, high, end] = [Math.min(...values), Math.max(...values), points.at(-1)[0]];
     const span = Math.max(SHORTEST_SPAN, end - points[0][0]);
     const x = (time) => (WIDTH * (1 - (end - time) / span)).toFixed(2);
-    const y = (value) => (high > low ? 1 + ((HEIGHT - 2) * (high - value)) / (high - low) : HEIGHT / 2).toFixed(2);
-    const step = ([time, value], index) => (value === null ? "" : `${points[index - 1]?.[1] == null ? "M" : "L"}${x(time)} ${y(value)}`);
+    const y = (value) =>
+      (high > low ? 1 + ((HEIGHT - 2) * (high - value)) / (high - low) : HEIGHT / 2).toFixed(2);
+    const step = ([time, value], index) =>
+      value === null ? "" : `${points[index - 1]?.[1] == null ? "M" : "L"}${x(time)} ${y(value)}`;
     const frame = { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, preserveAspectRatio: "none", "aria-hidden": "true" };
     this.element.title = `${low} to ${high} ${this.unit} since ${clock(points[0][0])}`;
     if (this.legend) this.legend.textContent = this.element.title;

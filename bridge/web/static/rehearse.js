@@ -22,7 +22,10 @@ function act(node, action, channel, value, pause = 0) {
 const partOf = (node) => house.status.simulation[node.id] ?? { present: false, inputs: {} };
 
 export function rehearseView() {
-  return [heading("Rehearse", "Be the house: press its switches, change its weather and pull its plugs."), h("div.cards", house.nodes.map(nodeCard))];
+  return [
+    heading("Rehearse", "Be the house: press its switches, change its weather and pull its plugs."),
+    h("div.cards", house.nodes.map(nodeCard)),
+  ];
 }
 
 function nodeCard(node) {
@@ -33,7 +36,9 @@ function nodeCard(node) {
   for (const [channel, { kind }] of Object.entries(partOf(node).inputs)) {
     const entity = node.entities.find((one) => one.channels?.includes(channel));
     const controls = INPUTS[kind](node, channel, `${node.name} ${channel}`);
-    const row = entity ? entityRow(node, entity) : h("li.entity", h("div.row", h("span.name.mono", channel), controls));
+    const row = entity
+      ? entityRow(node, entity)
+      : h("li.entity", h("div.row", h("span.name.mono", channel), controls));
     if (entity) row.append(h("div.row.further", h("span.name", "Input"), h("span.control.grow", controls)));
     rows[entity ? "named" : "unused"].push(row);
   }
@@ -44,7 +49,8 @@ function nodeCard(node) {
       { "data-node": node.id },
       h("header", h("div", h("h2", nodeLink(node)), h("p.muted", whereabouts(node))), presence(node)),
       rows.named.length > 0 && h("ul.entities", rows.named),
-      rows.unused.length > 0 && h("details", h("summary", "Pins without an entity"), h("ul.entities", rows.unused)),
+      rows.unused.length > 0 &&
+        h("details", h("summary", "Pins without an entity"), h("ul.entities", rows.unused)),
     ),
     h("footer.figures", plug),
   );
@@ -64,23 +70,50 @@ const INPUTS = {
       resting = null;
     };
     const onKey = (then) => (event) => [" ", "Enter"].includes(event.key) && then();
-    const holding = { onpointerdown: press, onkeydown: onKey(press), onpointerup: release, onpointerleave: release, onkeyup: onKey(release), onblur: release };
+    const holding = {
+      onpointerdown: press,
+      onkeydown: onKey(press),
+      onpointerup: release,
+      onpointerleave: release,
+      onkeyup: onKey(release),
+      onblur: release,
+    };
     const choices = [false, true].map((high) =>
-      h("button", { onclick: () => act(node, "set", channel, high), "aria-label": `${name} ${high ? "high" : "low"}` }, high ? "High" : "Low"),
+      h(
+        "button",
+        { onclick: () => act(node, "set", channel, high), "aria-label": `${name} ${high ? "high" : "low"}` },
+        high ? "High" : "Low",
+      ),
     );
-    watch("#status", () => choices.forEach((button, high) => (button.ariaPressed = String(level() === Boolean(high)))));
+    watch("#status", () =>
+      choices.forEach((button, high) => (button.ariaPressed = String(level() === Boolean(high)))),
+    );
     return [h("button", { ...holding, "aria-label": `Press ${name}` }, "Press"), h("span.group", choices)];
   },
 
   value(node, channel, name) {
     const onchange = () => input.value !== "" && act(node, "set", channel, Number(input.value));
-    const input = h("input.number", { type: "number", step: "any", placeholder: "0", "aria-label": name, onchange });
-    watch("#status", () => document.activeElement === input || (input.value = partOf(node).inputs[channel]?.value ?? ""));
+    const input = h("input.number", {
+      type: "number",
+      step: "any",
+      placeholder: "0",
+      "aria-label": name,
+      onchange,
+    });
+    watch(
+      "#status",
+      () => document.activeElement === input || (input.value = partOf(node).inputs[channel]?.value ?? ""),
+    );
     return [input, h("span.unit", node.channels[channel].unit)];
   },
 
   pulses(node, channel, name) {
-    const button = (count) => h("button", { onclick: () => act(node, "set", channel, count), "aria-label": `${count} on ${name}` }, `+${count}`);
+    const button = (count) =>
+      h(
+        "button",
+        { onclick: () => act(node, "set", channel, count), "aria-label": `${count} on ${name}` },
+        `+${count}`,
+      );
     return h("span.group", [1, 10, 100].map(button));
   },
 };

@@ -18,11 +18,18 @@ export function setupView() {
 }
 
 function adapterCard(adapter) {
-  const add = (label, node, work) => Object.assign(action("button.quiet", [icon("plus"), label], work), { ariaLabel: `Add ${label.toLowerCase()} to ${node.name}` });
+  const add = (label, node, work) =>
+    Object.assign(action("button.quiet", [icon("plus"), label], work), {
+      ariaLabel: `Add ${label.toLowerCase()} to ${node.name}`,
+    });
   const line = (node) =>
     h(
       node.adapter ? "li.indented" : "li",
-      h("div.grow", h("strong", nodeLink(node)), h("p.muted", `${whereabouts(node)} · ${counted(node.entities.length, "entity", "entities")}`)),
+      h(
+        "div.grow",
+        h("strong", nodeLink(node)),
+        h("p.muted", `${whereabouts(node)} · ${counted(node.entities.length, "entity", "entities")}`),
+      ),
       node.master && add("Chip", node, () => editChip(node)),
       Object.keys(node.channels).length > 0 && add("Entity", node, () => editEntity(node)),
     );
@@ -32,13 +39,23 @@ function adapterCard(adapter) {
 export function welcomeView() {
   const place = h("div.narrow");
   const draw = (text) => {
-    const hasContent = /^\s*(adapters|devices)\s*:\s*\S/m.test(text) || (text.replace(/#.*/g, "").trim() && !/^\s*(mqtt|web)\s*:/m.test(text));
+    const hasContent =
+      /^\s*(adapters|devices)\s*:\s*\S/m.test(text) ||
+      (text.replace(/#.*/g, "").trim() && !/^\s*(mqtt|web)\s*:/m.test(text));
     if (hasContent) {
       place.className = "";
-      fill(place, heading("The configuration has mistakes", "The bridge starts as soon as you have saved a right one."), editor());
+      fill(
+        place,
+        heading("The configuration has mistakes", "The bridge starts as soon as you have saved a right one."),
+        editor(),
+      );
     } else {
       const byHand = h("a.button", { href: "#/file" }, "Write the file instead");
-      fill(place, heading("Welcome", "Plug your adapter in. The bridge finds what is on its bus.", byHand), wizard());
+      fill(
+        place,
+        heading("Welcome", "Plug your adapter in. The bridge finds what is on its bus.", byHand),
+        wizard(),
+      );
     }
   };
   get("api/config").then(draw, (error) => fill(place, problem(error)));

@@ -58,13 +58,20 @@ export function wireView() {
     [...found.keys()].forEach(forget);
     waiting.classList.remove("small");
   };
-  return h("div.narrow", heading("Find a wire", "This only reads. It switches nothing.", h("button", { onclick: clear }, "Clear")), waiting, list);
+  return h(
+    "div.narrow",
+    heading("Find a wire", "This only reads. It switches nothing.", h("button", { onclick: clear }, "Clear")),
+    waiting,
+    list,
+  );
 }
 
 /** Some hardware tells only of the pins that have an entity. */
 function followEntities(note) {
   for (const node of house.nodes) {
-    for (const entity of node.entities.filter((one) => one.channels?.length && !node.watched.includes(one.channels[0]))) {
+    for (const entity of node.entities.filter(
+      (one) => one.channels?.length && !node.watched.includes(one.channels[0]),
+    )) {
       const changed = () => note(node.id, entity.channels[0], null);
       if (entity.platform === "binary_sensor") listen(entity.state_topic, changed);
       const isPin = node.channels[entity.channels[0]]?.roles.includes("digital_in");
@@ -78,7 +85,11 @@ function pinRow(pin) {
   const entity = node.entities.find((one) => one.channels?.includes(pin.channel));
   const isNamed = entity && entity.id !== pin.channel;
   const name = () => {
-    const guess = { type: pin.isButton ? "event" : "binary_sensor", channel: pin.channel, invert: String(pin.first === false) };
+    const guess = {
+      type: pin.isButton ? "event" : "binary_sensor",
+      channel: pin.channel,
+      invert: String(pin.first === false),
+    };
     return editEntity(node, null, guess, entity);
   };
   const [level, changes] = [h("span.pill"), h("p.muted")];
@@ -88,7 +99,11 @@ function pinRow(pin) {
     h("span.pin-name", pin.channel),
     h("div.grow", h("h2", nodeLink(node), h("span.muted", whereabouts(node))), changes),
     level,
-    isNamed ? h("strong", entity.name) : house.edit ? action("button.primary", "Name it", name) : h("span.muted", "No name yet"),
+    isNamed
+      ? h("strong", entity.name)
+      : house.edit
+        ? action("button.primary", "Name it", name)
+        : h("span.muted", "No name yet"),
   );
   const update = () => {
     level.hidden = pin.level === null;

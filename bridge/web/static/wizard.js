@@ -8,7 +8,12 @@ import { keyFor, labelled, openFile, optionsForm, schemaOf, select } from "./for
 import { house } from "./live.js";
 
 export function adapterView() {
-  return h("div.narrow", h("p.crumbs", h("a", { href: "#/setup" }, "Set up")), heading("Add an adapter"), wizard());
+  return h(
+    "div.narrow",
+    h("p.crumbs", h("a", { href: "#/setup" }, "Set up")),
+    heading("Add an adapter"),
+    wizard(),
+  );
 }
 
 export function wizard() {
@@ -44,34 +49,69 @@ function adapterStep(place, file, ports) {
   let form = null;
   type.addEventListener("change", () => {
     if (!type.value) return fill(options);
-    const { properties: { name: _, ...properties }, required } = schemaOf(catalogue.schema.properties.adapters, type.value);
+    const {
+      properties: { name: _, ...properties },
+      required,
+    } = schemaOf(catalogue.schema.properties.adapters, type.value);
     const key = catalogue.adapters[type.value].place;
     form = optionsForm({ properties, required }, {}, { first: [key, "dip_address"] });
-    fill(options, ports[key] && portList(ports[key], form.input(key)), h("div.fields", form.shown), form.folded);
+    fill(
+      options,
+      ports[key] && portList(ports[key], form.input(key)),
+      h("div.fields", form.shown),
+      form.folded,
+    );
   });
 
   const proceed = (found) => {
-    fill(next, chipsStep(file, keyFor(name.value.trim()), { type: type.value, ...found.options, ...form.values() }, found));
+    fill(
+      next,
+      chipsStep(
+        file,
+        keyFor(name.value.trim()),
+        { type: type.value, ...found.options, ...form.values() },
+        found,
+      ),
+    );
     next.querySelector("select, input, button").focus();
   };
   const probe = async () => {
     fill(next);
     proceed(await post("api/config/probe", { type: type.value, options: form.values() }));
   };
-  const anyway = () => h("p", h("button", { onclick: () => proceed({ options: {}, inputs: {}, chips: [], isUnseen: true }) }, "Add it all the same"));
-  const fields = h("div.fields", labelled("Adapter", type), labelled("Name", name, "Where it is, or what it is for."));
+  const anyway = () =>
+    h(
+      "p",
+      h(
+        "button",
+        { onclick: () => proceed({ options: {}, inputs: {}, chips: [], isUnseen: true }) },
+        "Add it all the same",
+      ),
+    );
+  const fields = h(
+    "div.fields",
+    labelled("Adapter", type),
+    labelled("Name", name, "Where it is, or what it is for."),
+  );
   const first = submitting([fields, options], "Identify and scan", probe, anyway);
   first.addEventListener("input", () => fill(next)); // what was found belongs to the earlier answers
   fill(place, step(1, "Which adapter, and where?", first), next);
 }
 
 function portList(ports, input) {
-  if (!ports.length) return h("p.notice", "None was found on this computer. Is it plugged in? You can also type its name.");
+  if (!ports.length)
+    return h("p.notice", "None was found on this computer. Is it plugged in? You can also type its name.");
   const choose = (value) => {
     input.value = value;
     input.dispatchEvent(new Event("input", { bubbles: true }));
   };
-  const line = ({ value, description }) => h("label.choice", h("input", { type: "radio", name: "port", onchange: () => choose(value) }), h("code", value), h("span.muted", description));
+  const line = ({ value, description }) =>
+    h(
+      "label.choice",
+      h("input", { type: "radio", name: "port", onchange: () => choose(value) }),
+      h("code", value),
+      h("span.muted", description),
+    );
   return h("div.choices", { role: "radiogroup", "aria-label": "Found on this computer" }, ports.map(line));
 }
 
@@ -82,14 +122,23 @@ function chipsStep(file, key, options, found) {
   const isFirst = !house.configured && file.web !== null;
   const broker = isFirst && brokerForm(file);
   const save = async () => {
-    const entities = Object.fromEntries(Object.entries(found.inputs).map(([channel, type]) => [channel, { type, channel }]));
+    const entities = Object.fromEntries(
+      Object.entries(found.inputs).map(([channel, type]) => [channel, { type, channel }]),
+    );
     const taken = chips.filter((chip) => chip.type.value);
-    const entry = (chip) => chipEntry(catalogue, chip.type.value, { adapter: key, address: chip.address, ...chip.options });
-    await (await openFile()).save([
+    const entry = (chip) =>
+      chipEntry(catalogue, chip.type.value, { adapter: key, address: chip.address, ...chip.options });
+    await (
+      await openFile()
+    ).save([
       ...(broker ? broker.changes(["mqtt"]) : []),
       ...(isFirst && !file.tree.web ? [{ path: ["web"], value: file.web }] : []),
       { path: ["adapters", key], value: { ...options, entities }, new: true },
-      ...taken.map((chip) => ({ path: ["devices", keyFor(chip.name.value.trim() || chip.name.placeholder)], value: entry(chip), new: true })),
+      ...taken.map((chip) => ({
+        path: ["devices", keyFor(chip.name.value.trim() || chip.name.placeholder)],
+        value: entry(chip),
+        new: true,
+      })),
     ]);
     location.hash = "#/";
   };
@@ -98,16 +147,41 @@ function chipsStep(file, key, options, found) {
     ? h("p.muted", "Once the adapter is online, scan its bus under Bus.")
     : [
         h("p.notice.good", `The ${catalogue.adapters[options.type].title} answers${firmware}.`),
-        found.trouble ? h("p.notice", sentence(found.trouble)) : !chips.length && h("p.muted", "No chip answers on its bus. You can add chips later."),
-        chips.length > 0 && [h("ul.list", chips.map((chip) => chip.element)), h("p.muted", "Nothing becomes an output until you add one.")],
+        found.trouble
+          ? h("p.notice", sentence(found.trouble))
+          : !chips.length && h("p.muted", "No chip answers on its bus. You can add chips later."),
+        chips.length > 0 && [
+          h(
+            "ul.list",
+            chips.map((chip) => chip.element),
+          ),
+          h("p.muted", "Nothing becomes an output until you add one."),
+        ],
       ];
-  const last = broker && step(3, "Where is your MQTT broker?", h("p.muted", "The page also works before the broker does."), h("div.fields", broker.shown), broker.folded);
-  return submitting([step(2, "Which chips are yours?", answer), last], house.configured ? "Save" : "Save and start", save);
+  const last =
+    broker &&
+    step(
+      3,
+      "Where is your MQTT broker?",
+      h("p.muted", "The page also works before the broker does."),
+      h("div.fields", broker.shown),
+      broker.folded,
+    );
+  return submitting(
+    [step(2, "Which chips are yours?", answer), last],
+    house.configured ? "Save" : "Save and start",
+    save,
+  );
 }
 
 function chipChoice(chip) {
-  const choices = chip.choices.map(({ type, model, caveat }) => [type, caveat && caveat !== "has outputs" ? `${model} (${caveat})` : model]);
-  const type = select([["", "Leave out"], ...choices], chip.identified ? choices[0][0] : "", { "aria-label": `Chip at ${chip.address}` });
+  const choices = chip.choices.map(({ type, model, caveat }) => [
+    type,
+    caveat && caveat !== "has outputs" ? `${model} (${caveat})` : model,
+  ]);
+  const type = select([["", "Leave out"], ...choices], chip.identified ? choices[0][0] : "", {
+    "aria-label": `Chip at ${chip.address}`,
+  });
   const name = h("input", { "aria-label": `Name of the chip at ${chip.address}`, autocomplete: "off" });
   const follow = () => {
     name.disabled = !type.value;
@@ -115,7 +189,17 @@ function chipChoice(chip) {
   };
   type.addEventListener("change", follow);
   follow();
-  const hint = chip.identified || !choices.length ? guess(chip) : chip.eeprom ? "Probably an EEPROM" : "It has no id. Read what is printed on it.";
-  const element = h("li.found", h("code", chip.address), h("span.muted", hint), choices.length > 0 && [type, name]);
+  const hint =
+    chip.identified || !choices.length
+      ? guess(chip)
+      : chip.eeprom
+        ? "Probably an EEPROM"
+        : "It has no id. Read what is printed on it.";
+  const element = h(
+    "li.found",
+    h("code", chip.address),
+    h("span.muted", hint),
+    choices.length > 0 && [type, name],
+  );
   return { ...chip, type, name, element };
 }
