@@ -47,6 +47,8 @@ class Daemon:
         """What is running, or ran last."""
         self.mistakes: list[str] = []
         """Why the file, as it was last read, is not what is running."""
+        self.awaits_setup = False
+        """Whether it began without a right file, and has not had one since."""
         self._setup = setup
         self._bridge: Bridge | None = None
         self._instance: Instance | None = None
@@ -115,6 +117,7 @@ class Daemon:
             if not self._setup:
                 raise
             self.mistakes = error.problems if os.path.lexists(self.file.path) else []
+            self.awaits_setup = True
             self._serve(self._setup)
             if self.mistakes:
                 log.warning("waiting until the configuration is right. Mend it on the page.\n%s", error)
@@ -157,6 +160,7 @@ class Daemon:
         self._bridge, self.config = bridge, config
         if page:
             page.show(bridge)
+        self.awaits_setup = False
 
     def _supervise(self) -> None:
         diagnostics_due = monotonic() + WINDOW

@@ -2,6 +2,7 @@
 
 import os
 import stat
+import tempfile
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -53,8 +54,6 @@ class ConfigFile:
 
 
 def _write_whole(path: Path, data: bytes, like: os.stat_result | None) -> None:
-    import tempfile  # only a bridge whose page edits needs it
-
     descriptor, name = tempfile.mkstemp(prefix=f".{path.name}.", dir=path.parent)
     draft = Path(name)
     try:

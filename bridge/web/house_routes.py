@@ -61,8 +61,10 @@ class Health(Route):
         """It tells nothing but its status."""
 
     def get(self, only_alive: str | None) -> None:
-        bridge = self.hub.bridge  # without one it waits for its set-up, and a restart would not help
-        trouble = bridge and (bridge.hang() if only_alive else bridge.trouble())
+        if bridge := self.hub.bridge:
+            trouble = bool(bridge.hang() if only_alive else bridge.trouble())
+        else:  # a restart would not help one that waits for its set-up
+            trouble = not (only_alive or self.hub.keeper.awaits_setup)
         self.set_status(503 if trouble else 200)
         self.set_header("Content-Type", "text/plain")
         self.write("unhealthy\n" if trouble else "healthy\n")
@@ -95,7 +97,9 @@ class Login(Route):
 
 
 class State(Route):
-    def get(self) -> None:
+    async def get(self) -> None:
+        if not self.hub.bridge:
+            await self.hub.settled.wait()
         self.write(self.hub.whole())
 
 

@@ -24,6 +24,7 @@ STATUS_INTERVAL = 1.0
 LONGEST_SETTLING = 3.0
 """How long pages keep the old picture after a reload, while nodes have not said whether they are online."""
 PIN_CHANGES_WAITING = 500
+OWN_STATES = {"bridge/availability": "online", "bridge/version": __version__}
 
 
 class Viewer(Protocol):
@@ -50,6 +51,7 @@ class Hub:
         self.nodes: list[Json] = []
         self.viewers: set[Viewer] = set()
         self.settled = asyncio.Event()
+        """Clear from a start or a reload until there is a whole picture to show."""
         self.saving = asyncio.Lock()
         self.waiting_for_file = 0
         self.known_text: str | None = None
@@ -63,7 +65,7 @@ class Hub:
         self._status_due = 0.0
         self._watch: PinWatch | None = None
         self._pins: deque[PinChange] = deque(maxlen=PIN_CHANGES_WAITING)
-        self.settled.set()
+        self._watched.set()
 
     def running_bridge(self) -> Bridge:
         if not self.bridge:
@@ -122,7 +124,7 @@ class Hub:
     def whole(self) -> Json:
         """The body of `/api/state`."""
         return {
-            "states": {**self.live.states, **({"bridge/availability": "online"} if self.bridge else {})},
+            "states": {**self.live.states, **(OWN_STATES if self.bridge else {})},
             "events": self.live.events.copy(),
             "nodes": self.nodes,
             "status": self.status(),
@@ -177,6 +179,8 @@ class Hub:
             self.dismiss_strangers()
 
     def _settle(self) -> None:
+        if not (self.bridge or self.keeper.awaits_setup):
+            return
         heard = all(f"{node['id']}/availability" in self.live.states for node in self.nodes)
         if heard or time.monotonic() > self._settle_by:
             self.settled.set()

@@ -32,6 +32,7 @@ class Keeper(Protocol):
     file: ConfigFile
     simulator: Simulator | None
     mistakes: list[str]
+    awaits_setup: bool
 
     @property
     def reload_waits(self) -> bool: ...

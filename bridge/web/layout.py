@@ -51,9 +51,11 @@ def _node(described: Description, hidden: Mapping[str, Collection[str]]) -> Json
         "manufacturer": described.manufacturer,
         "model": described.model,
         "adapter": node.adapter,
+        "area": MASK if "area" in secret else node.area,
         "channels": {name: _channel(channel) for name, channel in channels_of(node).items()},
         "entities": [
             _entity(key, component, configs.get(key), _secret_options(hidden, node.id, key, configs))
+            | ({"internal": True} if key in described.internal else {})
             for key, component in described.components.items()
         ],
     }
@@ -83,13 +85,18 @@ def _channel(channel: Channel) -> Json:
 def _entity(key: str, component: Component, config: EntityConfig | None, secret: Collection[str]) -> Json:
     shown = {name: value for name, value in component.items() if value is not None}
     if secret:
-        shown = {
-            name: value if name == "platform" or name.endswith("_topic") else mask_all(value)
-            for name, value in shown.items()
-            if not any(option in name for option in secret) or name.endswith("_topic")
+        topics = {
+            name: value for name, value in shown.items() if name.endswith("_topic") and _is_own(value, key)
         }
+        rest = {name: value for name, value in shown.items() if not any(option in name for option in secret)}
+        shown = mask_all(rest) | topics | {"platform": component["platform"]}
         shown.setdefault("name", display_name(key))
     if config:
         channels = [MASK if option in secret else bound.name for option, bound in config.bindings.items()]
         shown |= {"type": config.type, "channels": channels}
     return shown | {"id": key}
+
+
+def _is_own(topic: str, entity: str) -> bool:
+    """Such a topic is made of ids. Another entity's is an option, which may be a secret."""
+    return topic.split("/")[1] == entity

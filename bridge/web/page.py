@@ -5,7 +5,9 @@ import logging
 import os
 import socket
 import threading
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
+from itertools import count
 from typing import Any
 
 from tornado.httpserver import HTTPServer
@@ -132,9 +134,8 @@ class Page:
 
     async def _serve(self) -> None:
         async with asyncio.TaskGroup() as group:
-            tasks = [
-                group.create_task(work) for work in (self._hub.keep_telling(), self._hub.keep_sampling())
-            ]
+            loops = (self._hub.keep_telling, self._hub.keep_sampling)
+            tasks = [group.create_task(_in_spite_of_bugs(loop)) for loop in loops]
             await self._closing.wait()
             for task in tasks:
                 task.cancel()
@@ -165,6 +166,17 @@ class Page:
             body_timeout=BODY_TIMEOUT,
         )
         self._server.add_sockets(sockets)
+
+
+async def _in_spite_of_bugs(loop: Callable[[], Awaitable[None]]) -> None:
+    """If this thread died, the whole bridge would stop. The house matters more than its page."""
+    for attempt in count():
+        try:
+            await loop()
+        except Exception:
+            if not attempt:
+                log.exception("a bug kept the page from being updated. Please report it.")
+            await asyncio.sleep(1)
 
 
 def address_of(web: WebConfig) -> str:

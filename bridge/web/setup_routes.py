@@ -14,6 +14,7 @@ from bridge.config.json_schema import json_schema
 from bridge.config.text import LARGEST_FILE
 from bridge.entities import TYPES as ENTITY_TYPES
 from bridge.entities import default_type, entity_class
+from bridge.entities.entity import Entity
 from bridge.probing.ports import i2c_ports, serial_ports
 from bridge.probing.probes import find_probes
 from bridge.probing.recognition import identify_all
@@ -185,14 +186,16 @@ def _catalogue() -> Json:
             for kind, driver in adapters.items()
         },
         "chips": {kind: _chip(chip) for kind, chip in all_chips().items()},
-        "entities": {
-            kind: {
-                option: [str(role.name).lower() for role in roles]
-                for option, roles in entity_class(kind).channel_options.items()
-            }
-            for kind in ENTITY_TYPES
-        },
+        "entities": {kind: _entity(entity_class(kind)) for kind in ENTITY_TYPES},
     }
+
+
+def _entity(cls: type[Entity]) -> Json:
+    wirings = [
+        {option: [str(role.name).lower() for role in cls.roles(option, {})] for option in options}
+        for options in cls.channel_sets
+    ]
+    return {"wirings": wirings, "follows": cls.follows}
 
 
 def _chip(chip: type[Chip]) -> Json:

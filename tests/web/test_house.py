@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 from tests.bridge.web.client import HOUSE, running, serve
 from tests.brokers import free_port
 from tests.waiting import until
-from tests.web.pages import button, go, row, url
+from tests.web.pages import button, go, row, save_dialog, url
 
 
 @pytest.fixture(scope="module")
@@ -35,6 +35,44 @@ def test_the_controls_work_by_keyboard(demo, browse):
     demo.wait("garden/lanterns/brightness", page.get_by_role("slider").input_value())
 
 
+def test_thermostats_slats_and_colours_have_their_controls(demo, browse):
+    page = browse(url(demo))
+    page.get_by_label("Heating: Target").fill("24.5")
+    page.keyboard.press("Enter")
+    expect(row(page, "living/heating").locator(".state")).to_have_text("Heating")
+    button(page, "Heating: off").click()
+    expect(button(page, "Heating: off")).to_have_attribute("aria-pressed", "true")
+    page.get_by_label("Strip: Colour").fill("#ff8000")
+    demo.wait("leds/strip/rgb", "255,128,0")
+    expect(page.get_by_role("slider", name="Blind: Tilt")).to_be_visible()
+    button(page, "Open Gate").click()
+    expect(row(page, "living/gate")).to_contain_text("Opening")
+    expect(row(page, "living/gate_shut")).to_contain_text("internal")
+
+
+def test_a_form_follows_the_wiring_and_offers_the_entities_to_follow(demo, browse):
+    page = browse(url(demo, "node/leds"))
+    button(page, "Add an entity").click()
+    save_dialog(page, Name="Desk", Type="Light: warm, cold", Warm_channel="led4", Cold_channel="led5")
+    page.get_by_label("Desk: Warmth").fill("3000")
+    demo.wait("leds/desk/color_temp", "3000")
+    button(page, "Edit Desk").click()
+    channels = {
+        f"{colour}_channel": f"led{4 + at}" for at, colour in enumerate(("Red", "Green", "Blue", "White"))
+    }
+    save_dialog(page, Type="Light: red, green, blue, white", **channels)
+    page.get_by_label("Desk: Colour: white").fill("40")
+    until(lambda: demo.whole["states"].get("leds/desk/rgbw", "").endswith(",40"))
+
+    page.goto(url(demo, "node/living"))
+    button(page, "Add an entity").click()
+    save_dialog(page, Name="Floor", Type="thermostat", Channel="b6", Sensor="climate/temperature")
+    expect(page.get_by_label("Floor: Target")).to_be_visible()
+    button(page, "Edit Dimmer switch").click()
+    save_dialog(page, Actions="{single_press: {living/lamp: TOGGLE}}")
+    assert "        actions: {single_press: {living/lamp: TOGGLE}}\n" in demo.get("/api/config").text
+
+
 def test_a_refused_command_is_shown_and_its_control_goes_back(demo, browse):
     page = browse(url(demo, "node/tank"))
     mixer = page.get_by_label("Mixer", exact=True)
@@ -53,8 +91,8 @@ def test_a_refused_command_is_shown_and_its_control_goes_back(demo, browse):
 
 def test_rehearsing_presses_inputs_sets_values_and_pulls_plugs(demo, browse):
     page = browse(url(demo, "rehearse"))
-    button(page, "Press Living a0").click()
-    expect(row(page, "living/wall_switch")).to_contain_text("Single press")
+    button(page, "Press Living a1").click()
+    expect(row(page, "living/dimmer_switch")).to_contain_text("Single press")
     page.get_by_label("Climate temperature").fill("-7.5")
     page.keyboard.press("Enter")
     expect(row(page, "climate/temperature")).to_contain_text("-7.5")

@@ -50,10 +50,12 @@ function route() {
 function drawView() {
   if (house.link === "starting" || house.link === "login") return;
   const [name, argument] = route();
+  const hadFocus = main.contains(document.activeElement);
   endView();
   shown = VIEWS[name];
   fill(main, shown.draw(argument));
   drawNavigation();
+  if (hadFocus) main.focus({ preventScroll: true });
 }
 
 function drawNavigation() {

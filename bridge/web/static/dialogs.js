@@ -1,16 +1,14 @@
-// Adding and changing entities, chips, adapters and the broker.
+// Dialogs that change the file, and those for chips, adapters and the broker.
 
-import { busy, fill, h, problem, words } from "./dom.js";
+import { busy, fill, h, problem } from "./dom.js";
 import { keyFor, labelled, openFile, optionsForm, schemaOf, select } from "./forms.js";
 import { house } from "./live.js";
 
-const FIRST = ["channel", "open_channel", "close_channel", "travel_time", "invert", "device_class"];
-
-const pathOf = (node) => [node.adapter ? "devices" : "adapters", node.id];
+export const pathOf = (node) => [node.adapter ? "devices" : "adapters", node.id];
 const isMapping = (value) => value?.constructor === Object;
 
 /** `save` and `remove` may throw, and the dialog then stays open with the mistakes. */
-function dialog(title, body, save, remove) {
+export function dialog(title, body, save, remove) {
   const trouble = h("div");
   const run = (button, work) =>
     busy(
@@ -41,16 +39,23 @@ function dialog(title, body, save, remove) {
     h("div.stack.scrolls", body, trouble),
     h("footer.tools", buttons),
   );
-  const element = h("dialog", { "aria-label": title, onclose: () => element.remove() }, form);
+  const onclose = () => {
+    element.remove();
+    // The button that opened it is gone if the view was drawn anew.
+    if (document.activeElement === document.body)
+      document.querySelector("main").focus({ preventScroll: true });
+  };
+  const element = h("dialog", { "aria-label": title, onclose }, form);
   document.body.append(element);
   element.showModal();
 }
 
 /** A form whose options follow its choice of type. What was typed survives a change of type. */
-function typedForm(head, type, written, makeForm) {
+export function typedForm(head, type, written, makeForm) {
   const [fields, more] = [h("div.fields", head), h("div")];
-  const typed = { element: [fields, more], form: null };
+  const typed = { element: [fields, more], form: null, wasRetyped: false };
   const draw = () => {
+    typed.wasRetyped = typed.form !== null;
     typed.form?.shown.forEach((field) => field.remove());
     typed.form = makeForm(type.value, typed.form?.values() ?? written);
     fields.append(...typed.form.shown);
@@ -66,88 +71,6 @@ function without(schema, ...keys) {
     ...schema,
     properties: Object.fromEntries(Object.entries(schema.properties).filter(([key]) => !keys.includes(key))),
   };
-}
-
-/** Without `entity` it adds one, beginning with `guess`, in the place of `replaced` if that is given. */
-export async function editEntity(node, entity = null, guess = {}, replaced = null) {
-  const { tree, catalogue, save } = await openFile();
-  const path = [...pathOf(node), "entities"];
-  const listed = tree[path[0]]?.[node.id]?.entities;
-  // A node without `entities` has one for each channel. They would vanish as soon as it names one.
-  const defaults = listed === undefined ? node.entities.filter((one) => one.type) : [];
-  const asWritten = (one) => ({ type: one.type, channel: one.channels[0] });
-  const written = entity ? (listed?.[entity.id] ?? asWritten(entity)) : guess;
-
-  const others = node.entities.filter((one) => one !== entity && one !== replaced && !defaults.includes(one));
-  const taken = new Set(others.flatMap((one) => one.channels ?? []));
-  const free = (roles) =>
-    Object.keys(node.channels).filter(
-      (name) => !taken.has(name) && node.channels[name].roles.some((role) => roles.includes(role)),
-    );
-  const fitting = Object.keys(catalogue.entities).filter((kind) =>
-    Object.values(catalogue.entities[kind]).some((roles) => free(roles).length),
-  );
-  const kinds = (fitting.length ? fitting : Object.keys(catalogue.entities)).map((kind) => [
-    kind,
-    words(kind),
-  ]);
-  const type = select(kinds, entity?.type ?? guess.type);
-  const name = h("input", { required: true, autocomplete: "off", placeholder: "Kitchen lamp" });
-  const typed = typedForm(
-    [!entity && labelled("Name", name), labelled("Type", type)],
-    type,
-    written,
-    (kind, values) => {
-      const schema = schemaOf(catalogue.schema.definitions.entities, kind);
-      const choices = Object.fromEntries(
-        Object.entries(catalogue.entities[kind]).map(([option, roles]) => [option, free(roles)]),
-      );
-      return optionsForm(entity ? schema : without(schema, "name"), values, {
-        first: ["name", ...FIRST],
-        choices,
-      });
-    },
-  );
-
-  const keepDefaults = (...gone) => {
-    const values = Object.entries(typed.form.values());
-    const used = values
-      .filter(([key]) => key in catalogue.entities[type.value])
-      .map(([, channel]) => channel);
-    const kept = defaults.filter((one) => !gone.includes(one) && !used.includes(one.channels[0]));
-    return defaults.length
-      ? [{ path, value: Object.fromEntries(kept.map((one) => [one.id, asWritten(one)])) }]
-      : [];
-  };
-  const changes = () => {
-    const value = { type: type.value, ...typed.form.values() };
-    if (!entity) {
-      const removal = replaced && !defaults.length ? [{ path: [...path, replaced.id], value: null }] : [];
-      return [
-        ...keepDefaults(replaced),
-        ...removal,
-        { path: [...path, keyFor(name.value.trim())], value, new: true },
-      ];
-    }
-    const own = [...path, entity.id];
-    return type.value === entity.type && !defaults.length
-      ? typed.form.changes(own)
-      : [...keepDefaults(entity), { path: own, value }];
-  };
-  const remove =
-    entity && (() => save([...keepDefaults(entity), { path: [...path, entity.id], value: null }]));
-  const note =
-    defaults.length > 1 &&
-    h(
-      "p.notice",
-      `${node.name} has one entity for each channel. Saving writes them into the file, and the bridge then sets each pin up for its entity.`,
-    );
-  dialog(
-    entity ? `Edit ${entity.name}` : `Add an entity to ${node.name}`,
-    [note, typed.element],
-    () => save(changes()),
-    remove,
-  );
 }
 
 /** What a new chip's entry begins with. One with pins or outputs gets no entity until the user names one. */

@@ -1,8 +1,9 @@
 // The adapters with their chips as a tree, and one node by itself.
 
 import { entityRow } from "./controls.js";
-import { editChip, editEntity, editNode } from "./dialogs.js";
+import { editChip, editNode } from "./dialogs.js";
 import { action, capitalized, counted, fill, h, heading, icon, sentence } from "./dom.js";
+import { editEntity, takesEntities } from "./entity-dialog.js";
 import { house, listen, nodeById, watch } from "./live.js";
 
 const TALLEST_CARD = 24;
@@ -181,8 +182,7 @@ export function nodeView(id) {
   const tools = house.edit && [
     action("button", "Settings", () => editNode(node)),
     !node.adapter && node.master && action("button", [icon("plus"), "Add a chip"], () => editChip(node)),
-    Object.keys(node.channels).length > 0 &&
-      action("button.primary", [icon("plus"), "Add an entity"], () => editEntity(node)),
+    takesEntities(node) && action("button.primary", [icon("plus"), "Add an entity"], () => editEntity(node)),
   ];
   const parents = [nodeById(node.adapter), nodeById(node.multiplexer?.[0])].filter(Boolean);
   const entities = entityList(node, (entity) => ({ isLarge: true, tool: tool(entity) }));

@@ -5,7 +5,6 @@ import { clock, fill, h, svg } from "./dom.js";
 import { house, listen, listenAlways, now } from "./live.js";
 
 const [WIDTH, HEIGHT] = [100, 24];
-const SHORTEST_SPAN = 20;
 const MOST_POINTS = 720;
 const REDRAW = 1000;
 
@@ -95,7 +94,7 @@ class Plot {
     const values = points.map(([, value]) => value).filter((value) => value !== null);
     if (!values.length) return;
     const [low, high, end] = [Math.min(...values), Math.max(...values), points.at(-1)[0]];
-    const span = Math.max(SHORTEST_SPAN, end - points[0][0]);
+    const span = end - points[0][0] || 1;
     const x = (time) => (WIDTH * (1 - (end - time) / span)).toFixed(2);
     const y = (value) =>
       (high > low ? 1 + ((HEIGHT - 2) * (high - value)) / (high - low) : HEIGHT / 2).toFixed(2);

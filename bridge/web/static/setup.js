@@ -1,9 +1,10 @@
 // Where setting up begins: with a running house, with no file, or with a wrong one.
 
 import { get } from "./api.js";
-import { editBroker, editChip, editEntity } from "./dialogs.js";
+import { editBroker, editChip } from "./dialogs.js";
 import { action, counted, fill, h, heading, icon, problem } from "./dom.js";
 import { editor } from "./editor.js";
+import { editEntity, takesEntities } from "./entity-dialog.js";
 import { adapters, chipsOf, nodeLink, whereabouts } from "./house.js";
 import { wizard } from "./wizard.js";
 
@@ -31,7 +32,7 @@ function adapterCard(adapter) {
         h("p.muted", `${whereabouts(node)} · ${counted(node.entities.length, "entity", "entities")}`),
       ),
       node.master && add("Chip", node, () => editChip(node)),
-      Object.keys(node.channels).length > 0 && add("Entity", node, () => editEntity(node)),
+      takesEntities(node) && add("Entity", node, () => editEntity(node)),
     );
   return h("section.card.padded.tight", h("ul.list", [adapter, ...chipsOf(adapter)].map(line)));
 }

@@ -1,7 +1,7 @@
 // Find a wire: which pin changed when a switch was pressed.
 
-import { editEntity } from "./dialogs.js";
 import { action, clock, counted, fill, h, heading } from "./dom.js";
+import { editEntity } from "./entity-dialog.js";
 import { nodeLink, whereabouts } from "./house.js";
 import { findWires, house, listen, nodeById, now } from "./live.js";
 

@@ -15,13 +15,16 @@ MESSAGES, SIZE = 16, 512 * 1024
 
 
 def test_a_stalled_page_is_dropped_while_another_hears_everything():
-    keeper = SimpleNamespace(file=ConfigFile(Path("none")), simulator=None, mistakes=[], reload_waits=False)
+    keeper = SimpleNamespace(
+        file=ConfigFile(Path("none")), simulator=None, mistakes=[], reload_waits=False, awaits_setup=True
+    )
     web = WebConfig(port=free_port())
     page = Page(keeper, web)
     hub = page._hub
     try:
         with Socket(web.port), Socket(web.port, buffer=SIZE) as reading:
-            until(lambda: len(hub.viewers) == 2)
+            until(lambda: len(hub.viewers) == 2 and hub.settled.is_set())
+            reading.next_with("whole")
             for number in range(MESSAGES):
                 hub.live.on_state("node/entity", f"{number:{SIZE}}")
                 assert int(reading.next_with("states")["node/entity"]) == number

@@ -1,0 +1,65 @@
+"""Takes the manual's pictures of the page from the demo: python -m tests.web.screenshots"""
+
+import shutil
+import tempfile
+from pathlib import Path
+
+from playwright.sync_api import sync_playwright
+
+from tests.bridge.web.client import running
+from tests.brokers import free_port
+from tests.web.pages import button, fill, url
+
+DOCS = Path(__file__).parents[2] / "docs"
+SCENE = {
+    "cellar/pump/set": "ON",
+    "garden/sprinkler/set": "OPEN",
+    "garden/lanterns/brightness/set": "150",
+    "living/blind/set": "CLOSE",
+    "leds/strip/rgb/set": "255,170,60",
+    "tank/mixer/set": "2.5",
+}
+
+
+def main():
+    port = free_port()
+    arguments = ("demo", "--port", str(free_port()), "--web-port", str(port))
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        running(Path(folder), *arguments, port=port) as demo,
+        sync_playwright() as playwright,
+    ):
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport={"width": 1280, "height": 762}, device_scale_factor=1.5)
+        page.goto(url(demo))
+        demo.wait("leds/availability", "online")
+
+        def set_input(node, channel, level, milliseconds=200):
+            demo.post("/api/rehearse", {"node": node, "action": "set", "channel": channel, "value": level})
+            page.wait_for_timeout(milliseconds)
+
+        set_input("living", "a1", False)
+        set_input("living", "a1", True, 1000)
+        for topic, payload in SCENE.items():
+            demo.command(topic, payload)
+        page.wait_for_timeout(20_000)  # the plots need something to show
+        demo.command("cellar/pump/set", "OFF")
+        demo.command("living/blind/position/set", "60")
+        page.wait_for_timeout(20_000)
+        page.screenshot(path=DOCS / "page.png")
+
+        page.set_viewport_size({"width": 1100, "height": 660})
+        page.goto(url(demo, "wire"))
+        page.wait_for_timeout(15_000)
+        set_input("windows", "p4", False)
+        set_input("windows", "p4", True, 1500)
+        page.screenshot(path=DOCS / "page-wire.png")
+
+        page.emulate_media(color_scheme="dark")
+        button(page, "Name it").click()
+        fill(page.get_by_role("dialog"), Name="Doorbell", Device_class="doorbell")
+        page.screenshot(path=DOCS / "page-setup.png")
+
+
+if __name__ == "__main__":
+    main()
