@@ -120,6 +120,16 @@ def test_a_chip_that_is_added_in_the_demo_is_simulated_too_and_nothing_else_star
     demo.wait("cellar/mains", "OFF")
 
 
+def test_a_saved_change_waits_for_a_cover_that_is_moving(demo, browse):
+    page = browse(url(demo))
+    button(page, "Close Blind").click()
+    demo.wait("living/blind", "closing")
+    assert demo.change("devices.tank.name", "Cistern").json["waits"]
+    expect(page.get_by_text("once the covers have stopped")).to_be_visible()
+    button(page, "Stop Blind").click()
+    expect(page.get_by_role("link", name="Cistern")).to_be_visible()
+
+
 def test_the_bus_tools(demo, browse):
     page = browse(url(demo, "bus/cellar"))
     button(page, "Record").click()

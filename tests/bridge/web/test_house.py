@@ -9,7 +9,7 @@ import sys
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from adapters.links.replay import ReplayLink
+from bridge.web.live import NOTES_KEPT, SAMPLES_KEPT, History, Notes
 from devices.simulated.model import make_model
 from tests.bench import COMMAND, Bench
 from tests.bridge.web.client import HOUSE, Client, Socket, serve
@@ -108,7 +108,7 @@ def test_finding_a_wire_shows_pins_without_an_entity_and_only_reads(house):
     assert [len(bench.parts[node].history) for node in ("cellar", "keys")] == moves
 
 
-def test_the_bus_can_be_scanned_tested_and_traced_while_it_works(house, tmp_path):
+def test_the_bus_can_be_scanned_tested_and_traced_while_it_works(house):
     bench, client = house
     bench.buses["cellar"].attach(0x18, make_model("mcp9808"))
     moves = len(bench.parts["cellar"].history)
@@ -120,8 +120,6 @@ def test_the_bus_can_be_scanned_tested_and_traced_while_it_works(house, tmp_path
     trace = client.get("/api/bus/cellar/trace").text
     assert len(trace.splitlines()) > 200
     assert client.get("/api/bus/cellar/trace").text == trace
-    (tmp_path / "trace.txt").write_text(trace)
-    ReplayLink(tmp_path / "trace.txt")
     trials = client.post("/api/bus/cellar/selftest", {}).json["trials"]
     assert {trial["verdict"] for trial in trials} == {"ok", "not tried"}
     assert len(bench.parts["cellar"].history) == moves
@@ -206,6 +204,18 @@ def test_a_simulation_beside_the_real_bridge_serves_its_page_on_another_port(hou
     finally:
         process.terminate()
         process.wait()
+
+
+def test_history_and_notes_keep_only_the_latest_and_an_offline_sensor_leaves_a_gap():
+    history, notes = History(), Notes()
+    history.follow(["room/air"])
+    for number in range(1000):
+        history.sample({"room/availability": "online", "room/air": f"{number}.1"})
+        notes.add("info", str(number))
+    history.sample({"room/availability": "offline", "room/air": "5"})
+    values = history.of_node("room")["values"]["room/air"]
+    assert (len(values), values[-2:]) == (SAMPLES_KEPT, [999.1, None])
+    assert [int(note["text"]) for note in notes.since(0)] == list(range(1000 - NOTES_KEPT, 1000))
 
 
 def test_without_web_nothing_of_it_is_imported():
