@@ -4,7 +4,6 @@ Each class is a voluptuous validator. It takes text, or the Python value that it
 its own JSON Schema.
 """
 
-import difflib
 import math
 import re
 from collections.abc import Iterable, Mapping
@@ -31,6 +30,8 @@ def defaults(options: Options) -> Settings:
 def suggest(wrong: str, known: Iterable[str]) -> str:
     """A sentence that helps with a name that is not among the known ones."""
     names = list(known)
+    import difflib  # only a mistake needs it
+
     if close := difflib.get_close_matches(wrong.lower()[:_LONGEST_NUMBER], names, n=1):
         return f"Did you mean {close[0]}?"
     return f"Choose from {', '.join(names)}." if names else "There is none to choose from."
