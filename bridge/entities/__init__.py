@@ -20,6 +20,13 @@ TYPES = (
     "thermostat",
 )
 
+_LEVELS = {
+    "light": ("brightness", "rgb", "rgbw", "color_temp"),
+    "cover": ("position", "tilt"),
+    "thermostat": ("target",),
+}
+"""The topics below an entity's own that can take a `/set`. Here, so that no unused type has to be loaded."""
+
 _DEFAULT_TYPES = {
     Role.DIGITAL_IN: "binary_sensor",
     Role.DIGITAL_OUT: "switch",
@@ -46,4 +53,4 @@ def default_type(role: Role) -> str:
 
 def command_levels() -> list[str]:
     """What may follow an entity's topic in a command."""
-    return ["set", *sorted({f"{level}/set" for kind in TYPES for level in entity_class(kind).levels})]
+    return ["set", *sorted({f"{level}/set" for levels in _LEVELS.values() for level in levels})]

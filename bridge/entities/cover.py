@@ -75,7 +75,6 @@ class Cover(Entity):
     channel_sets = _WIRINGS
     channel_options = {option: (Role.DIGITAL_OUT,) for options in _WIRINGS for option in options}
     follows = dict.fromkeys(CONTACTS.values(), "binary_sensor")
-    levels = ("position", "tilt")
     toggle_payload = "TOGGLE"
 
     def __init__(self, config: EntityConfig, host: Host) -> None:

@@ -74,8 +74,6 @@ class Entity:
     """The combinations of them that make sense."""
     follows: ClassVar[Mapping[str, str]] = {}
     """The options that name another entity to follow, each with the type that it must have."""
-    levels: ClassVar[tuple[str, ...]] = ()
-    """The topics below its own that can take a `/set`."""
     toggle_payload: ClassVar[str | None] = None
     """What `toggles` sends it."""
 

@@ -17,7 +17,6 @@ class Light(Switch):
     options = {**common(platform), **OUTPUT_OPTIONS, **DIMMER_OPTIONS}
     channel_sets = CHANNEL_SETS
     channel_options = {option: (Role.ANALOG_OUT,) for options in CHANNEL_SETS for option in options}
-    levels = ("brightness", "rgb", "rgbw", "color_temp")
 
     @classmethod
     def roles(cls, option: str, settings: Settings) -> tuple[Role, ...]:

@@ -47,7 +47,6 @@ class Thermostat(Switch):
         vol.Optional("min_off", default="0s", description="The shortest rest."): Duration("0s", "1d"),
     }
     follows = {"sensor": "sensor"}
-    levels = ("target",)
     toggle_payload = None
 
     def __init__(self, config: EntityConfig, host: Host) -> None:
