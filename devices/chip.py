@@ -1,6 +1,7 @@
 """The base of every chip driver."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import ClassVar
 
@@ -29,8 +30,12 @@ class Slave:
     def store(self, register: int, data: bytes) -> None:
         """Write to registers that read back as they were written, which confirms it on any bus."""
         self.write(register, *data)
-        if not self.bus.limits.reports_writes and self.read_register(register, len(data)) != data:
-            raise BusFault(f"the chip at {self.address:#04x} did not take a write. Check its wiring.")
+        if self.bus.limits.reports_writes:
+            return
+        with suppress(NoAcknowledge):  # which would promise that nothing was written
+            if self.read_register(register, len(data)) == data:
+                return
+        raise BusFault(f"the chip at {self.address:#04x} did not confirm a write. Check its wiring.")
 
     def read(self, count: int) -> bytes:
         return self.bus.transfer(self.address, b"", count)
