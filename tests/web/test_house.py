@@ -73,6 +73,16 @@ def test_a_form_follows_the_wiring_and_offers_the_entities_to_follow(demo, brows
     assert "        actions: {single_press: {living/lamp: TOGGLE}}\n" in demo.get("/api/config").text
 
 
+def test_home_assistants_link_to_a_node_opens_it_in_the_frame(demo, browse):
+    page = browse(url(demo))
+    around = f"{url(demo).partition('#')[0]}app/local_i2c2mqtt/node/tank"
+    page.route(
+        around, lambda route: route.fulfill(body='<iframe src="/"></iframe>', content_type="text/html")
+    )
+    page.goto(around)
+    expect(page.frame_locator("iframe").get_by_role("heading", level=1)).to_have_text("Tank")
+
+
 def test_a_refused_command_is_shown_and_its_control_goes_back(demo, browse):
     page = browse(url(demo, "node/tank"))
     mixer = page.get_by_label("Mixer", exact=True)

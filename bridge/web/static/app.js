@@ -137,6 +137,17 @@ function drawLogin() {
   password.focus();
 }
 
+/** Home Assistant passes no fragment to an app, so its link to a node is in its own frame's path. */
+function followAppLink() {
+  try {
+    const linked = parent !== window && parent.location.pathname.match(/\/node\/[\w-]+$/);
+    if (linked && !location.hash) history.replaceState(null, "", `#${linked[0]}`);
+  } catch {
+    // The frame around the page is another site's.
+  }
+}
+
+followAppLink();
 addEventListener("hashchange", () => {
   drawView();
   scrollTo(0, 0);
