@@ -43,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    web_port = free_port(WebConfig.port) if args.web_port is None else _port(args.web_port)
+    web_port = free_port(WebConfig().port) if args.web_port is None else _port(args.web_port)
     web = WebConfig(LOOPBACK, web_port, edit=True)
     with ExitStack() as stack:
         if args.broker:

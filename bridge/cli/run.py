@@ -1,7 +1,6 @@
 """`i2c2mqtt run`."""
 
 import argparse
-from dataclasses import replace
 
 from bridge.cli.kit.config_argument import add_config_argument
 from bridge.config import Config, load_text
@@ -27,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     file = ConfigFile(args.config, _load_editable if args.setup else load_text)
-    setup = replace(load_web(args.config), edit=True) if args.setup else None
+    setup = load_web(args.config)._replace(edit=True) if args.setup else None
     if args.simulate:
         from bridge.demo.rehearsal import beside_the_real_one, simulated_daemon
 
@@ -40,4 +39,4 @@ def run(args: argparse.Namespace) -> int:
 
 def _load_editable(text: str, name: str) -> Config:
     config = load_text(text, name)
-    return config._replace(web=config.web and replace(config.web, edit=True))
+    return config._replace(web=config.web and config.web._replace(edit=True))

@@ -33,7 +33,7 @@ def as_json(config: Config, *, ascii_only: bool = False) -> str:
 
 
 def _web(web: WebConfig) -> dict[str, object]:
-    return {key: value for key, value in vars(web).items() if key != "ingress"}
+    return {key: value for key, value in web._asdict().items() if key != "ingress"}
 
 
 def _node(node: NodeConfig) -> dict[str, object]:

@@ -1,7 +1,6 @@
 """A configuration that has passed every check."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
@@ -46,8 +45,7 @@ class Mqtt(NamedTuple):
     protocol: str = "auto"
 
 
-@dataclass(frozen=True)
-class WebConfig:
+class WebConfig(NamedTuple):
     host: str = "127.0.0.1"
     port: int = 8099
     password: Secret | None = None

@@ -26,8 +26,8 @@ class Url(Text):
 
 
 WEB_OPTIONS: Options = {
-    vol.Optional("host", default=WebConfig.host, description="Any other address needs a password."): Host(),
-    vol.Optional("port", default=WebConfig.port, description="The page's port."): Integer(1, 65535),
+    vol.Optional("host", default=WebConfig().host, description="Any other address needs a password."): Host(),
+    vol.Optional("port", default=WebConfig().port, description="The page's port."): Integer(1, 65535),
     vol.Optional("password", description="What the page asks for; best as `!secret`."): Password(),
     vol.Optional("edit", default=False, description="Let the page change this file."): Boolean(),
     vol.Optional("allowed_hosts", description="Public names under which the page is opened."): [Host()],

@@ -4,7 +4,6 @@ import logging
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -159,7 +158,7 @@ def beside_the_real_one(file: ConfigFile, setup: WebConfig | None) -> tuple[Conf
     port_for = cache(free_port)  # or it would find its own page there at a reload
 
     def moved(web: WebConfig | None) -> WebConfig | None:
-        return web and replace(web, port=port_for(web.port, web.host))
+        return web and web._replace(port=port_for(web.port, web.host))
 
     def loader(text: str, name: str) -> Config:
         config = as_guest(file.loader(text, name), "simulated")

@@ -33,7 +33,7 @@ class App:
         address, identity = self._supervisor.address, self._identity
         return WebConfig(
             host=address if is_loopback(address) else "0.0.0.0",
-            port=identity.ingress_port if identity else WebConfig.port,
+            port=identity.ingress_port if identity else WebConfig().port,
             edit=True,
             ingress=address,
             url=identity and f"homeassistant://app/{identity.slug}",
