@@ -124,6 +124,13 @@ devices:
       desk: {type: light, warm_channel: led2, cold_channel: led3, kelvin: [2700, 6000]}
       shelf: {type: light, red_channel: led4, green_channel: led5, blue_channel: led6, white_channel: led7}
 
+  # DS18B20 probes on a 1-Wire master. `i2c2mqtt init` lists their ids.
+  boiler:
+    type: ds2482
+    adapter: cabinet
+    address: 0x18
+    probes: {flow: 28-00000bbb9b13, return: 28-011455613caa}
+
   # Without `entities`, a chip gets one for each channel: here temperature, pressure and humidity.
   hall_climate:
     type: bme280

@@ -86,3 +86,10 @@ devices:
     interrupt: true
     entities:
       skylight: {type: binary_sensor, channel: p0, device_class: window, invert: true}
+  boiler:
+    type: ds2482
+    adapter: attic
+    address: 0x18
+    probes: {flow: 28-00000bbb9b13}
+    entities:
+      flow: {type: sensor, channel: flow, interval: 5s, precision: 1}

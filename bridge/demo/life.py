@@ -34,6 +34,7 @@ class Life:
         self._apply("living", "a0", not 9 < seconds % 45 < 9.3)
         self._room += STEP * (0.03 if parts["living"].output("b5") else (15 - self._room) / 400)
         self._apply("climate", "temperature", self._room)
+        self._apply("boiler", "flow", 48 + 6 * math.sin(seconds / 40))
         self._apply("climate", "humidity", 46 + 4 * math.sin(seconds / 55))
         self._water(pumping=bool(parts["cellar"].output("out0") and parts["cellar"].output("relay")))
 

@@ -13,7 +13,14 @@ pytestmark = pytest.mark.timeout(900)
 
 BASE = "i2c2mqtt-demo"
 ADAPTERS = ("cellar", "hall", "garden", "garage", "attic")
-CHIPS = {"tank": "cellar", "living": "hall", "climate": "hall", "windows": "attic", "leds": "hall"}
+CHIPS = {
+    "tank": "cellar",
+    "living": "hall",
+    "climate": "hall",
+    "windows": "attic",
+    "leds": "hall",
+    "boiler": "attic",
+}
 HOUSE = {
     "cellar/door": ("binary_sensor", "door", None, None),
     "cellar/pump": ("switch", None, None, None),
@@ -39,6 +46,7 @@ HOUSE = {
     "leds/strip": ("light", None, None, None),
     "climate/temperature": ("sensor", "temperature", "°C", "measurement"),
     "climate/humidity": ("sensor", "humidity", "%", "measurement"),
+    "boiler/flow": ("sensor", "temperature", "°C", "measurement"),
     "windows/skylight": ("binary_sensor", "window", None, None),
 }
 EVERYTHING = [

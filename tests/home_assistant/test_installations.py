@@ -20,7 +20,7 @@ FILES = {
 }
 TYPES = tuple(hardware.EXERCISES)
 MEASURED = {
-    "temperature": ("temperature", "°C"),
+    **dict.fromkeys(("temperature", "flow", "return"), ("temperature", "°C")),
     "humidity": ("humidity", "%"),
     "current": ("current", "A"),
     "pressure": ("pressure", "hPa"),

@@ -94,7 +94,7 @@ def test_the_demo_visits_a_users_broker_beside_the_real_bridge_and_removes_itsel
     demo = launch("demo", "--broker", f"127.0.0.1:{real.broker.port}", I2C2MQTT_STATE_DIR=real.state_dir)
     demo.wait("i2c2mqtt-demo/bridge/availability online")
     assert "-t i2c2mqtt-demo/cellar/pump/set" in demo.output
-    assert sum("(simulated)" in payload for payload in retained(real.broker.port).values()) == 10
+    assert sum("(simulated)" in payload for payload in retained(real.broker.port).values()) == 11
 
     demo.process.terminate()
     assert demo.process.wait(PATIENCE) == 0

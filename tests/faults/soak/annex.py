@@ -23,6 +23,7 @@ COMMANDS = (
 )
 DEEDS_IN_A_ROUND = 12
 PATIENCE = 2
+FLOWS = (40, 55)
 
 
 def annex_devices():
@@ -33,7 +34,9 @@ def annex_devices():
         entity["interval"] = "100ms"
     for name in ("stairs", "pump", "gate"):
         devices["relays"]["entities"][name]["feedback_time"] = "1s"
-    return devices
+    flow = {"type": "sensor", "channel": "flow", "interval": "1s", "precision": 0}
+    boiler = {"type": "ds2482", "adapter": "pclink", "address": 0x18, "probes": {"flow": "28-00000bbb9b13"}}
+    return devices | {"boiler": boiler | {"entities": {"flow": flow}}}
 
 
 class Annex:
@@ -44,6 +47,7 @@ class Annex:
         self.relays = self.bench.parts["relays"]
         self.asked = Counter()
         self._levels = {}
+        self.bench.parts["boiler"].apply("flow", FLOWS[0])
 
     def __str__(self):
         states = {name: self.bench.state(f"relays/{name}") for name in (*self.wires, "heating/action")}
@@ -61,9 +65,10 @@ class Annex:
             self.send(random.choice(COMMANDS))
         elif deed == "weather":
             self.bench.parts["room"].apply("temperature", random.choice([18, 22, 85]))
+            self.bench.parts["boiler"].apply("flow", random.choice(FLOWS))
         elif deed == "power dip":
             with WORLD:
-                self.bench.parts[random.choice(["keys", "relays", "leds"])].power_cycle()
+                self.bench.parts[random.choice(["keys", "relays", "leds", "boiler"])].power_cycle()
         else:
             self.wires[random.choice(["stairs", "gate"])].flip()
 
@@ -107,6 +112,7 @@ class Annex:
             )
             and state("relays/gate") == ("open" if wires["gate"].closed else "closed")
             and (temperate or self.relays.output("a3") is cold)
+            and state("boiler/flow") == str(self.bench.parts["boiler"].inputs["flow"])
             and not any(map(self.relays.output, ("a0", "a2", "a4", "a5")))
         )
 
@@ -119,6 +125,8 @@ class Annex:
             if pulses > asked:
                 figures["surplus pulses"] += pulses - asked
                 broken.append(f"the {name} got {pulses} pulses for {asked} commands")
+        if wrong := self.ledger.said.pop("boiler/flow", set()) - {*map(str, FLOWS), "None"}:
+            broken.append(f"the 1-Wire probe showed {wrong}")
         with WORLD:
             changes = list(self.relays.history)
             self.relays.history.clear()

@@ -44,7 +44,7 @@ class Ledger:
         self.events = Counter()
         """By chip and type."""
         self.said = defaultdict(set)
-        """The states that each busy relay has shown."""
+        """The states that each busy relay and the 1-Wire probe has shown."""
         self.doors = defaultdict(set)
         """The states that each chip's input has shown, until its site has judged them."""
         self.confirmed = defaultdict(list)
@@ -69,7 +69,7 @@ class Ledger:
                 self.confirmed[node].append(answer["id"])
             elif rest == "key":
                 self.events[node, json.loads(payload)["event_type"]] += 1
-            elif rest == "busy":
+            elif rest in ("busy", "flow"):
                 self.said[f"{node}/{rest}"].add(payload)
             elif rest in ("meter", "water"):
                 totals = self.totals if rest == "meter" else self.water
