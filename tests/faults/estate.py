@@ -248,7 +248,7 @@ def on_write(bench, chip, action):
 
     def driving(pin, level):
         if part.output(pin) != level:
-            del part.drive
+            part.drive = drive
             action()
         drive(pin, level)
 

@@ -8,6 +8,7 @@ from adapters.simulated import faults
 from tests.adapters.rig import Memory
 from tests.faults.estate import (
     EVERY,
+    INPUTS,
     attach,
     availability,
     build,
@@ -24,6 +25,7 @@ from tests.faults.estate import (
     switch,
     until_all,
 )
+from tests.wired_house import Wire
 
 
 def pumps(bench, place):
@@ -115,3 +117,25 @@ def test_a_raw_write_is_never_repeated(make_bench):
         assert [answer["status"] for answer in bench.documents(f"{name}/response/i2c")] == ["error"]
         assert [byte for address, byte in bench.buses[name].written if address == 0x50] == [0x10, 0xAA]
         assert bench.request(name, "i2c", "w1@0x50 0x10 r1") == {"status": "ok", "data": [0xAA]}
+
+
+@pytest.mark.parametrize("kind", ["pcf8574", "mcp23017"])
+def test_a_step_relay_whose_acknowledgement_is_lost_gets_one_pulse(make_bench, kind):
+    config = estate(EVERY, {"stairs": {"impulse": "100ms", "feedback_time": "20s"}}, kinds=[kind])
+    for adapter in config["adapters"].values():
+        adapter["entities"] = {}
+    for name, device in config["devices"].items():
+        device["entities"]["stairs"]["feedback"] = f"{name}/door"
+    bench = build(make_bench, config)
+    coils = relays(bench)
+    wires = [Wire(coil.part, coil.pin, coil.part, INPUTS[kind], flips=True, active=False) for coil in coils]
+    bench.start()
+    until_all(bench, coils, lambda coil: coil.state == "OFF")
+    for coil in coils:
+        on_write(bench, coil.node, partial(bench.ports[coil.adapter].spoil_reply, faults.lose()))
+        coil.send(True)
+        coil.send(True)
+    until_all(bench, coils, lambda coil: coil.state == "ON" and coil.levels[-2:] == [False, True])
+    show_doors(bench, False)
+    assert [wire.pulses for wire in wires] == [1] * len(EVERY)
+    assert all("is not repeated" in errors(bench, coil.topic)[0] for coil in coils)
