@@ -66,9 +66,10 @@ def _mapping_of(rules: Options) -> Validator:
         if not isinstance(value, dict):
             raise vol.Invalid("expected keys with values. Write it like {key: value}.")
         try:
-            return schema(value)
+            checked = schema(value)
         except vol.MultipleInvalid as invalid:
             raise vol.MultipleInvalid(list(map(_reworded, invalid.errors))) from None
+        return {key: checked[key] for key in known if key in checked} | checked  # defaults come in any order
 
     return validate
 
