@@ -182,7 +182,7 @@ def _catalogue() -> Json:
     return {
         "schema": json_schema(),
         "adapters": {
-            kind: {"title": f"{driver.manufacturer} {driver.model}", "place": driver.place[0]}
+            kind: {"title": _title(driver.manufacturer, driver.model), "place": driver.place[0]}
             for kind, driver in adapters.items()
         },
         "chips": {kind: _chip(chip) for kind, chip in all_chips().items()},
@@ -276,3 +276,7 @@ class Probe(EditingRoute):
             "chips": chips,
             "trouble": trouble,
         }
+
+
+def _title(manufacturer: str, model: str) -> str:
+    return model if model.startswith(manufacturer) else f"{manufacturer} {model}"

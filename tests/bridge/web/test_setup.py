@@ -97,6 +97,12 @@ def test_no_secret_reaches_the_browser_wherever_an_edit_puts_it(house):
     assert client.send("PUT", "/api/config", original).status == 200
 
 
+def test_an_adapters_title_names_its_maker_once(house):
+    adapters = house[1].get("/api/config/schema").json["adapters"]
+    assert adapters["firmata"]["title"] == "Arduino Firmata board"
+    assert adapters["pclink_smart_io"]["title"] == "PC-Link USB Smart I/O"
+
+
 def test_a_port_that_the_bridge_uses_is_not_probed(house):
     bench, client = house
     reply = client.post(
