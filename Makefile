@@ -2,7 +2,7 @@
 PYTHON ?= python3
 MINUTES ?= 10
 
-.PHONY: demo test lint test-ha test-firmware test-kernel test-brokers test-web test-install test-images app soak bench bench-web clean
+.PHONY: demo test lint test-ha test-firmware test-kernel test-brokers test-web test-install test-images app docs soak bench bench-web clean
 
 demo: .venv-demo/installed
 	@.venv-demo/bin/i2c2mqtt demo $(ARGS)
@@ -37,6 +37,10 @@ test-images: .venv/installed
 app:
 	@$(PYTHON) app/build.py dist/i2c2mqtt
 
+docs: .venv-docs/installed
+	.venv-docs/bin/mkdocs build
+	@echo "To read and search it: $(PYTHON) -m http.server -b 127.0.0.1 -d dist/manual"
+
 # Needs Chromium on the PATH or in CHROMIUM.
 test-web: .venv/browser-installed
 	.venv/bin/pytest tests/web $(ARGS)
@@ -64,8 +68,9 @@ clean:
 	@touch $@
 
 .venv-demo/installed: EXTRAS = demo
+.venv-docs/installed: EXTRAS = docs
 .venv/installed: EXTRAS = test,lint
-.venv/installed .venv-demo/installed: pyproject.toml
+.venv/installed .venv-demo/installed .venv-docs/installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=python3.11 ...")'
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/pip install --quiet --disable-pip-version-check --editable '.[$(EXTRAS)]'

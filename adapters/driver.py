@@ -119,4 +119,4 @@ class Driver(I2cBus):
         self.link.drain(0)
 
     def release(self) -> None:
-        """Leave the adapter as `start` found it. Scripts and tools call this; the daemon does not."""
+        """Leave the adapter as `start` found it. Scripts and tools call this; the bridge does not."""

@@ -7,7 +7,7 @@ adapters:
     type: daubach_rs232
     port: /dev/ttyUSB0  # a name from /dev/serial/by-id survives replugging
     outputs: 4          # 8 for the variant with four inputs
-    watchdog: 20s       # the adapter drops outputs and relay when the daemon has been gone this long
+    watchdog: 20s       # the adapter drops outputs and relay when the bridge has been gone this long
     entities:
       # Inputs are pulled up, so a contact to ground reads ON while it is open.
       door: {type: binary_sensor, channel: in0, device_class: door}

@@ -3,15 +3,19 @@
 import re
 import shutil
 import textwrap
+from argparse import Namespace
+from functools import cache
 from urllib.parse import unquote
 
 import pytest
+import trustme
 import voluptuous as vol
 import yaml
 
 from adapters.catalogue import TYPES as ADAPTER_TYPES
 from adapters.catalogue import driver_class
-from bridge.config import load, load_text
+from bridge.cli import check
+from bridge.config import load
 from bridge.config.broker import MQTT_VARIABLES, STATE_DIR_VARIABLE
 from bridge.config.json_schema import json_schema
 from bridge.config.web import WEB_VARIABLES
@@ -25,7 +29,11 @@ from tests.bridge.config.configs import (
     is_compose,
 )
 
-PAGES = sorted(str(path.relative_to(ROOT)) for path in [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")])
+PAGES = [
+    "README.md",
+    "CHANGELOG.md",
+    *sorted(str(path.relative_to(ROOT)) for path in ROOT.glob("docs/**/*.md")),
+]
 FENCE = re.compile(r"(?ms)^( *)```(\w*)\n(.*?)^\1```")
 NODE_KEYS = {"type", "name", "area", "entities", "raw_i2c", "record", "adapter", "address", "bus"}
 
@@ -138,6 +146,12 @@ def framed(text):
     return f"{text}\nadapters: {{{adapters}}}\n"
 
 
+@cache
+def certificate_with_its_key():
+    authority = trustme.CA()
+    return authority.cert_pem.bytes() + authority.private_key_pem.bytes()
+
+
 def provide_what_it_refers_to(text, folder, monkeypatch):
     secrets = "".join(f"{name}: secret\n" for name in set(re.findall(r"!secret (\w+)", text)))
     (folder / "secrets.yaml").write_text(secrets)
@@ -145,13 +159,15 @@ def provide_what_it_refers_to(text, folder, monkeypatch):
         monkeypatch.setenv(name, "secret")
     for name in re.findall(r"(?:ca|cert|key)_file: *([\w.][\w./-]*)", text):
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).touch()
+        (folder / name).write_bytes(certificate_with_its_key())
 
 
 @pytest.mark.parametrize("text", list(yaml_blocks()))
-def test_a_yaml_block_in_the_manual_loads(text, tmp_path, monkeypatch):
+def test_a_yaml_block_in_the_manual_passes_check(text, tmp_path, monkeypatch):
     provide_what_it_refers_to(text, tmp_path, monkeypatch)
-    load_text(framed(text), str(tmp_path / "block.yaml"))
+    file = tmp_path / "block.yaml"
+    file.write_text(framed(text), encoding="utf-8")
+    assert check.run(Namespace(config=file, schema=False, print=False)) == 0
 
 
 @pytest.mark.parametrize("path", example_files(), ids=lambda path: str(path.relative_to(ROOT)))

@@ -13,7 +13,7 @@ from bridge.errors import UsageError
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_common(
         parser,
-        "Show the 16-bit hardware counts of a Daubach or PC-Link adapter. The daemon's totals are kept "
+        "Show the 16-bit hardware counts of a Daubach or PC-Link adapter. The bridge's totals are kept "
         "apart from them; clearing loses the pulses that it has not read yet.",
         "counters daubach_rs232:/dev/ttyUSB0",
         "counters --simulate daubach_rs232 --counter 1 --clear",

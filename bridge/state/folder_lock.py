@@ -1,4 +1,4 @@
-"""One daemon for each state folder, and how `i2c2mqtt health` reaches it. Neither writes to the disk."""
+"""One bridge for each state folder, and how `i2c2mqtt health` reaches it. Neither writes to the disk."""
 
 import contextlib
 import errno
@@ -73,7 +73,7 @@ class Instance:
 
 
 def ask_health(folder: Path) -> None:
-    """Raise `Failure` unless the daemon that holds this folder is healthy."""
+    """Raise `Failure` unless the bridge that holds this folder is healthy."""
     family, address = _address(folder)
     with socket.socket(family) as connection:
         connection.settimeout(HEALTH_TIMEOUT)
