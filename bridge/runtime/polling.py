@@ -51,6 +51,24 @@ class Round:
                 pollers.remove(poller)
 
     def _run(self) -> None:
+        worker = self._worker
+        while self._poll_all():
+            now = monotonic() // self._interval
+            if self._turn + 2 > now:
+                self._turn += 1
+            else:
+                self._turn = now
+                worker.overruns += 1
+            if not self.pollers:
+                self._turn = 0
+                return
+            if not worker.rest_until(due := self._turn * self._interval):
+                worker.agenda.add(self._job, due)
+                return
+        worker.agenda.ready[self.priority].append(self._job)
+
+    def _poll_all(self) -> bool:
+        """Returns False if it has made way for other work, and has polls left."""
         agenda, left = self._worker.agenda, self._left
         ready, times = agenda.ready, agenda.times
         if not left:
@@ -63,18 +81,8 @@ class Round:
             except Exception as error:  # a bug is logged as one, and takes only this node offline
                 poller.owner.fail(error)
             if left and (any(ready) or times[0] <= monotonic()):
-                ready[self.priority].append(self._job)
-                return
-        now = monotonic() // self._interval
-        if self._turn + 2 > now:
-            self._turn += 1
-        else:
-            self._turn = now
-            self._worker.overruns += 1
-        if self.pollers:
-            agenda.add(self._job, self._turn * self._interval)
-        else:
-            self._turn = 0
+                return False
+        return True
 
 
 class Poller:

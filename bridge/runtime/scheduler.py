@@ -145,6 +145,22 @@ class Worker:
         slept, since = self._idle
         return slept + max(0, monotonic() - since)
 
+    def rest_until(self, due: float) -> bool:
+        """For a job that goes on at that time: sleep till then, unless other work comes first.
+
+        Returns whether it may go on. This spares it the way through the agenda, which costs more than a poll.
+        """
+        now = self.last_turn = monotonic()
+        if not now < due < now + LONGEST_SLEEP or self.agenda.times[0] <= due or any(self.agenda.ready):
+            return False
+        if self._waker or self.link.fileno() is not None:  # the adapter may speak meanwhile
+            return False
+        slept = self._idle[0]
+        self._idle = (slept, now)
+        was_woken = self._bell.acquire(True, due - now)
+        self._idle = (slept + monotonic() - now, math.inf)
+        return not was_woken
+
     def _serve(self) -> None:
         take = self.agenda.take
         try:

@@ -1,12 +1,15 @@
 """The order of work on a link, and how intervals stretch."""
 
+import threading
 from collections import Counter
+from time import monotonic
+from types import SimpleNamespace
 
 import pytest
 
 from bridge.config import load_text
 from bridge.runtime.assembly import assemble
-from bridge.runtime.scheduler import Agenda, Job, Priority
+from bridge.runtime.scheduler import Agenda, Job, Priority, Worker
 
 
 def queue(agenda, priority, when=0):
@@ -53,6 +56,20 @@ def test_commands_that_come_one_by_one_never_add_up_to_a_run_that_must_give_way(
         command = queue(agenda, Priority.COMMAND)
         assert agenda.take(0) is command
         queue(agenda, agenda.take(0).priority)
+
+
+def test_a_job_rests_on_its_own_only_while_nothing_else_needs_the_link():
+    def worker(socket=None):
+        made = Worker(SimpleNamespace(fileno=lambda: socket), "test")
+        made._bell.acquire()  # as after its first sleep
+        return made
+
+    due = monotonic() + 0.2
+    assert worker().rest_until(due) and monotonic() >= due
+    timed, commanded, due = worker(), worker(), monotonic() + 4
+    timed.at(due - 1, Priority.TIMER, print)
+    threading.Timer(0.01, commanded.submit, (Priority.COMMAND, print)).start()
+    assert not any(one.rest_until(due) for one in (timed, commanded, commanded, worker(socket=3)))
 
 
 def rs485_line(entities):
