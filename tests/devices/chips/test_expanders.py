@@ -5,7 +5,7 @@ import itertools
 
 import pytest
 
-from adapters.errors import DamagedReply, NoReply, SettingsLost
+from adapters.errors import BusFault, DamagedReply, NoReply, SettingsLost
 from devices.channel import Role, Use
 from tests.devices.bench import PLAIN, Bench
 
@@ -266,3 +266,12 @@ def test_doubtful_uses_get_a_warning(kind, pin, use, words):
     (finding,) = bench.driver.review(bench.settings, {**bench.uses, pin: use})
     assert (finding.channel, finding.fatal) == (pin, False)
     assert words in finding.message
+
+
+def test_a_chip_that_goes_before_its_write_is_read_back_is_not_called_missing():
+    bench = Bench("mcp23017", uses={"a0": Role.DIGITAL_OUT}, limits=PLAIN._replace(reports_writes=False))
+    bench.start({"a0": False})
+    bench.bus.after = bench.bus.wires.targets.clear
+    with pytest.raises(BusFault):
+        bench.chip.write({"a0": True})
+    assert bench.model.output("a0") is True
