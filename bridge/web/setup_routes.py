@@ -34,7 +34,6 @@ from devices.kit.multiplexer import Multiplexer
 
 MOST_CHANGES = 256
 MOST_WAITING = 4
-PLAIN_INPUTS = Role.DIGITAL_IN | Role.ANALOG_IN
 CHANGED = "the file has changed since it was read. Read it again, and repeat your change."
 
 
@@ -266,13 +265,12 @@ class Probe(EditingRoute):
             except Refused as refusal:  # the adapter's own channels still make a configuration
                 trouble = mask(str(refusal))
         settings = as_found(kind, settings, info)
-        inputs = {
-            name: role for name, role in board_roles(kind, settings, info).items() if role in PLAIN_INPUTS
-        }
+        # An analog input may have nothing wired to it, and would then send noise for ever.
+        inputs = [name for name, role in board_roles(kind, settings, info).items() if role is Role.DIGITAL_IN]
         return {
             "firmware": driver.firmware,
             "options": written_options(kind, settings),
-            "inputs": {name: default_type(role) for name, role in inputs.items()},
+            "inputs": dict.fromkeys(inputs, default_type(Role.DIGITAL_IN)),
             "chips": chips,
             "trouble": trouble,
         }

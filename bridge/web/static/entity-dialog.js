@@ -5,7 +5,7 @@ import { h, words } from "./dom.js";
 import { keyFor, labelled, openFile, optionsForm, schemaOf, select } from "./forms.js";
 import { house } from "./live.js";
 
-const FIRST = ["name", "invert", "device_class", "target"];
+const FIRST = ["name", "invert", "device_class", "toggles", "target"];
 
 export const takesEntities = (node) => Object.keys(node.channels).length > 0 || node.type === "raw";
 
