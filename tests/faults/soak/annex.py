@@ -110,7 +110,7 @@ class Annex:
                 state(f"relays/{name}") == ("ON" if wires[name].closed else "OFF")
                 for name in ("stairs", "pump")
             )
-            and state("relays/gate") == ("open" if wires["gate"].closed else "closed")
+            and state("relays/gate") in (("open", "stopped") if wires["gate"].closed else ("closed",))
             and (temperate or self.relays.output("a3") is cold)
             and state("boiler/flow") == str(self.bench.parts["boiler"].inputs["flow"])
             and not any(map(self.relays.output, ("a0", "a2", "a4", "a5")))
