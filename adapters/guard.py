@@ -104,10 +104,15 @@ class Watch:
         self.settled: bytes | None = None
         """A reply that needs no more work. Any other transfer with the chip ends that."""
         self.news: bytes | AdapterError | None = None
+        self.age = 0.0
+        """How long the guard took to believe the reply that was last passed on."""
+        self._first_seen: tuple[bytes, float] | None = None
         self._guard, self._bus = guard, bus
 
     def settle(self) -> None:
         """The poll has passed the latest reply on. Zeros are what a stuck bus gives, so they never settle."""
+        seen, self._first_seen = self._first_seen, None
+        self.age = monotonic() - seen[1] if seen and seen[0] == self.latest else 0
         if any(self.latest) or self._guard.driver.reports_stuck_bus:
             self.settled, self._ask = self.latest, self._bus.prepare(*self.request)
 
@@ -118,7 +123,7 @@ class Watch:
         try:
             if (reply := self._ask()) == self.settled:
                 return True
-            self.news = reply
+            self.news, self._first_seen = reply, (reply, monotonic())
         except AdapterError as error:
             self.news = error
         return False

@@ -53,8 +53,9 @@ class DigitalInput(Entity):
             return True
         now = self.host.now()
         if self._differs_since is None:
-            self._differs_since = now
-            self.host.read_again(channel, debounce)
+            age = min(debounce, self.host.age_of_reading(channel))
+            self._differs_since = now - age
+            self.host.read_again(channel, debounce - age)
             return False
         return now >= self._differs_since + debounce
 

@@ -63,6 +63,9 @@ class Host(Mailbox, Protocol):
     def send(self, data: bytes) -> None:
         """Write bytes to a `raw` device, once."""
 
+    def age_of_reading(self, channel: str) -> float:
+        """During `on_reading`: how long ago the value was first read. Making sure of it takes time."""
+
     def read_again(self, channel: str, delay: float) -> None:
         """Ask for one more `on_reading`, whether or not the value has changed by then."""
 

@@ -78,6 +78,10 @@ class NodeHost:
             node.suspect(error)
             raise
 
+    def age_of_reading(self, channel: str) -> float:
+        watch = self._poller_of[channel].watch
+        return watch.age if watch else 0
+
     def read_again(self, channel: str, delay: float) -> None:
         self._node.tasks.later(delay, Priority.INTERRUPT, self._poller_of[channel].read_again, channel)
 

@@ -277,3 +277,15 @@ def test_a_watch_does_not_rest_on_zeros_or_on_a_reply_from_before_another_transf
         watch = settled_watch(site)
         other()
         assert not watch.is_unchanged()
+
+
+@on(*FOOLED)
+@pytest.mark.parametrize(("then", "was_seen_before"), [(0xF0, True), (0xE0, False)])
+def test_a_reply_is_only_as_old_as_the_first_read_that_gave_it(site, then, was_seen_before):
+    watch = settled_watch(site)
+    site.chip.levels = 0xF0
+    assert not watch.is_unchanged()
+    site.chip.levels = then
+    assert site.read() == then
+    watch.settle()
+    assert (watch.age > 0) == was_seen_before

@@ -25,7 +25,7 @@ class Rig:
     def __init__(
         self, entities, *, records=None, pins=None, wall=1e9, cause=Cause.START, readable=True, node=NODE
     ):
-        self.node = node
+        self.node, self.age = node, 0
         self.on_move = lambda pin, level: None
         self.time, self.wall = 0.0, wall
         self.online = True
@@ -172,6 +172,9 @@ class Rig:
 
     def past_reset(self, action, *args):
         action(*args)
+
+    def age_of_reading(self, channel):
+        return self.age
 
     def read_again(self, channel, delay):
         self.call_later(delay, lambda: self.read_now(channel))

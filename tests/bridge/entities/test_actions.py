@@ -41,6 +41,14 @@ def test_the_times_are_adjustable():
     assert (rig.times("dio1"), rig.times("dio4")) == ([(1.005, True)], [(3.205, True)])
 
 
+@pytest.mark.parametrize(("age", "acts_at"), [(0, 0.005), (0.002, 0.003), (1, 0)])
+def test_a_debounce_counts_from_when_the_level_was_first_read(age, acts_at):
+    rig = button("actions: {press_start: {n/single_press: ON}}")
+    rig.age = age
+    press(rig, 0.1)
+    assert rig.times("dio1") == [(acts_at, True)]
+
+
 def test_a_contact_acts_on_several_targets_but_not_at_start_or_after_a_gap():
     actions = "on: {n/single_press: ON, n/double_press: ON}, off: {n/single_press: OFF}"
     rig = Rig(f"door: {{type: binary_sensor, channel: dio0, actions: {{{actions}}}}}, {LAMPS}")
