@@ -87,7 +87,7 @@ class Cover(Entity):
         """Which way the motor runs, or may be running."""
         self._since: float = record.get("since") or 0
         self._changed = host.now() - max(0, host.wall_time() - self._since)
-        self._motor = motor_of(config, self._direction)
+        self._motor = motor_of(config, record)
         self._changed_over = 0.0
         self._tried = STILL
         self._last_direction = self._direction
@@ -316,6 +316,7 @@ class Cover(Entity):
         lost = "open" if self._contacts[DOWN] is False else UNKNOWN
         resting = {"": lost, "100": "open", "0": "closed"}.get(position, "stopped")
         record = {"position": self._place.position, "direction": self._direction, "since": self._since}
+        record |= self._motor.record()
         payloads = {f"{self.topic}/position": position}
         if self._travel.tilt_time:
             record["tilt"], payloads[f"{self.topic}/tilt"] = self._place.tilt, tilt

@@ -2,6 +2,7 @@
 
 from bridge.entities.checked import EntityConfig
 from bridge.entities.entity import Found
+from bridge.entities.host import Record
 from bridge.entities.travel import DOWN, STILL, UP
 from devices.channel import Values
 
@@ -26,6 +27,10 @@ class TwoWindings:
         """What has to be written first, while the motor rests."""
         return {}
 
+    def record(self) -> dict[str, bool]:
+        """What has to be stored, for hardware that cannot be read back."""
+        return {}
+
     def note(self, found: Found) -> int:
         """Take in what the hardware holds. Returns which way that runs the motor."""
         return UP if self._is_on(found, self._first) else DOWN if self._is_on(found, self._second) else STILL
@@ -34,9 +39,12 @@ class TwoWindings:
 class PowerAndDirection(TwoWindings):
     """One relay feeds the motor. The other chooses the way, and must never change under load."""
 
-    def __init__(self, config: EntityConfig, set_for: int) -> None:
+    def __init__(self, config: EntityConfig, record: Record) -> None:
         super().__init__(config)
-        self._up = set_for == UP
+        self._up: bool = record.get("set_to_open", False)
+
+    def record(self) -> dict[str, bool]:
+        return {"set_to_open": self._up}
 
     def levels(self, direction: int) -> Values:
         return self._values(bool(direction), self._up)
@@ -50,6 +58,5 @@ class PowerAndDirection(TwoWindings):
         return (UP if self._up else DOWN) if self._is_on(found, self._first) else STILL
 
 
-def motor_of(config: EntityConfig, direction: int) -> TwoWindings:
-    """`direction` is the way that it last ran."""
-    return PowerAndDirection(config, direction) if "power_channel" in config.bindings else TwoWindings(config)
+def motor_of(config: EntityConfig, record: Record) -> TwoWindings:
+    return PowerAndDirection(config, record) if "power_channel" in config.bindings else TwoWindings(config)

@@ -119,6 +119,13 @@ def test_after_a_kill_only_the_power_goes_off(readable):
     assert after.times(DIRECTION) == [(0.5, False)]
 
 
+def test_a_reload_leaves_a_direction_relay_alone_that_cannot_be_read_back():
+    rig = blind("travel_time: 10s", RELAYS, position=0)
+    send(rig, [("OPEN", 0)])
+    after = rig.restart(text("travel_time: 10s", RELAYS), readable=False, cause=Cause.RELOAD)
+    assert (after.pins[DIRECTION], after.moves) == (True, [])
+
+
 @given(COMMANDS)
 def test_the_direction_changes_only_after_the_motor_has_rested(commands):
     rig = blind(SLATS, RELAYS, position=50, tilt=0)
