@@ -155,6 +155,9 @@ def dip(site, nodes):
         site.commands()
     if any(relay.node in nodes for relay in site.steady):
         yield from site.timed("restored", lambda: all(relay.on for relay in site.steady))
+    elif site.name == "udp":  # only its next check tells, and a press during the set-up is rightly ignored
+        yield lambda: b" udp: " in site.bench.log_file.read_bytes()[site.log_length :]
+        yield from _commands_pass(site)
     elif site.name != "linux":  # whose clock is the kernel's business
         yield lambda: site.firmware.frequency > 90_000
 
