@@ -91,6 +91,7 @@ def test_timers_and_wall_switches_work_while_the_broker_stalls(make_bench):
     )
     relay = behind_relay(bench)
     start_counting(bench, in_process=True)
+    connections = relay.connections  # two with a broker that lacks MQTT 5
     relay.stalled = True
     for number in range(20):  # more than the kernel buffers, so that the socket takes nothing further
         bench.bridge.broker.publish(f"ballast/{number}", "x" * 500_000, retain=False)
@@ -102,7 +103,7 @@ def test_timers_and_wall_switches_work_while_the_broker_stalls(make_bench):
 
     relay.stalled = False
     bench.wait("cellar/meter", "9")
-    assert relay.connections == 1
+    assert relay.connections == connections
 
 
 def test_sigterm_ends_a_pulse_and_the_bridge_while_the_broker_stalls(make_bench):
