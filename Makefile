@@ -7,8 +7,10 @@ MINUTES ?= 10
 demo: .venv-demo/installed
 	@.venv-demo/bin/i2c2mqtt demo $(ARGS)
 
+# The tests start hundreds of bridges. With PYTHONDONTWRITEBYTECODE set, each would compile the source anew.
 test: .venv/installed
-	.venv/bin/pytest -n 4 $(ARGS)
+	@.venv/bin/python -m compileall -q adapters devices bridge
+	.venv/bin/pytest -n 4 --dist worksteal $(ARGS)
 
 # Needs Mosquitto. For another release: make test-ha HA_VERSION=2025.4.4 HA_PYTHON=python3.13
 test-ha: .venv/installed
